@@ -1,0 +1,1 @@
+"""The run file: its keys, their values and the checks between them."""

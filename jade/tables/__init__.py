@@ -1,0 +1,1 @@
+"""The one reader of tabular files, in every form that people save them."""

@@ -1,0 +1,30 @@
+"""How names are compared: without regard to case, accents or padding."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+@lru_cache(maxsize=65536)
+def fold(name: str) -> str:
+    """The form in which two spellings of one name are equal, as Taupō and TAUPO are."""
+    letters = unicodedata.normalize("NFKD", name.strip())
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).upper().split())
+
+
+def fold_word(word: str) -> str:
+    """The same for file names, headers and keys, where spaces, `-` and `_` do not count."""
+    return re.sub(r"[\s_-]+", "", fold(word))
+
+
+class Spellings:
+    """Gives each name of a case one spelling: the first that was met, in capitals."""
+
+    def __init__(self) -> None:
+        self._by_fold: dict[str, str] = {}
+
+    def __call__(self, name: str) -> str:
+        key = fold(name)
+        if key not in self._by_fold:
+            self._by_fold[key] = " ".join(unicodedata.normalize("NFC", name).upper().split())
+        return self._by_fold[key]
