@@ -1,0 +1,1 @@
+"""Input files to one validated system, with every problem found."""

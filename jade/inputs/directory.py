@@ -1,0 +1,99 @@
+"""Finds a case's data files, and remembers which of them were read."""
+
+from pathlib import Path
+
+from jade.errors import Place, Problems, suggest
+from jade.tables.grid import Grid, read_grid
+from jade.tables.layout import Layout
+from jade.tables.names import Spellings, fold_word
+from jade.tables.table import Table
+
+ENDINGS = (".csv", ".xlsx", ".tsv", ".txt")
+
+
+def find_entry(folder: Path, name: str) -> Path | None:
+    """The file or folder of this name, in any letter case. A CSV file comes before a workbook."""
+    if not folder.is_dir():
+        return None
+    if (folder / name).exists():
+        return folder / name
+    stem = name[: name.rfind(".")] if name.lower().endswith(ENDINGS) else name
+    entries = {fold_word(entry.name): entry for entry in sorted(folder.iterdir())}
+    wanted = (fold_word(word) for word in (name, *(stem + ending for ending in ENDINGS)))
+    return next((entries[word] for word in wanted if word in entries), None)
+
+
+class DataDirectory:
+    def __init__(self, case_dir: Path, scenario: str, problems: Problems) -> None:
+        self.case_dir = case_dir
+        self.problems = problems
+        self.spell = Spellings()
+        # The bytes of each file that was read, by the name under which a copy would be found again.
+        self.contents: dict[str, bytes] = {}
+        self._read: set[Path] = set()
+        self._asked_for: list[str] = []
+        base = find_entry(case_dir, "data_files") or case_dir
+        self._folders = [base]
+        if scenario:
+            folder = find_entry(base, scenario)
+            if folder and folder.is_dir():
+                self._folders.insert(0, folder)
+            else:
+                others = [entry.name for entry in base.iterdir() if entry.is_dir()]
+                problems.error(
+                    Place(base.name, column="Scenario"),
+                    f'there is no scenario folder "{scenario}".',
+                    suggest(scenario, others, "Make it, or clear the key."),
+                )
+
+    def choose(self, *layouts: Layout) -> tuple[Layout, Path | None]:
+        """The first layout whose file exists. A scenario's file wins whatever its layout."""
+        self._asked_for += [layout.file for layout in layouts]
+        for folder in self._folders:
+            for layout in layouts:
+                for stem in layout.stems:
+                    if path := find_entry(folder, f"{stem}.csv"):
+                        return layout, path
+        return layouts[0], None
+
+    def table(self, *layouts: Layout, required: bool = True) -> Table:
+        layout, path = self.choose(*layouts)
+        if path is None and required:
+            others = "".join(f" or {other.file}" for other in layouts[1:])
+            self.problems.error(Place(layout.file), "the file is missing.", f"Add {layout.file}{others}.")
+        grid = self._grid(path, path.name, layout.words) if path else None
+        return Table(layout, grid, self.problems, self.spell)
+
+    def named_grid(self, name: str, words: list[str]) -> Grid | None:
+        """A file that a run-file key names. It may also stand beside the run file."""
+        relative = Path(name)
+        for folder in (*self._folders, self.case_dir):
+            if path := find_entry(folder / relative.parent, relative.name):
+                return self._grid(path, (relative.parent / path.name).as_posix(), words)
+        self.problems.error(Place(name), "the run file names this file, but it is missing.", "Add it to the case.")
+        return None
+
+    def named_table(self, name: str, layout: Layout) -> Table:
+        return Table(layout, self.named_grid(name, layout.words), self.problems, self.spell)
+
+    def unused_files(self) -> list[str]:
+        """Tables that nothing read, with a hint where the name is close to one that was looked for."""
+        read = {fold_word(path.name) for path in self._read}
+        absent = [file for file in self._asked_for if fold_word(file) not in read]
+        unused = []
+        for path in sorted(path for folder in self._folders for path in folder.iterdir()):
+            is_table = path.suffix.lower() in ENDINGS[:2] and not path.name.lower().startswith(("run", "~$", "."))
+            if is_table and fold_word(path.name) not in read:
+                close = [file for file in absent if len(set(file) ^ set(path.name.lower())) < 2]
+                close = [] if fold_word(path.name) in map(fold_word, close) else close
+                hint = suggest(path.name, close, "")
+                unused.append(f"{path.name} ({hint})" if hint else path.name)
+        return unused
+
+    def _grid(self, path: Path, name: str, words: list[str]) -> Grid | None:
+        self._read.add(path)
+        shown = name if path.parent != self._folders[0] or len(self._folders) == 1 else f"{path.parent.name}/{name}"
+        grid = read_grid(path, shown, words, self.problems)
+        if grid:
+            self.contents[name] = grid.content
+        return grid

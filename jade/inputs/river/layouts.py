@@ -1,0 +1,110 @@
+"""Every file of a JADE input directory, declared once."""
+
+from dataclasses import replace
+
+from jade.tables.layout import Column, Layout, amount, share
+
+_DATE = (Column("YEAR", "Year"), Column("WEEK", "Week"))
+_DATES = (Column("YEAR", "Set of years"), Column("WEEK", "Set of weeks"))
+_BLOCKS = Column("LOADBLOCK", "Set of load blocks", ("LOCKBLOCK",))
+_NODE = Column("NODE", "A node of demand.csv")
+_PRICES = Column("<fuel>, CO2", "$/GJ, and $/t for CO2")
+
+# fmt: off
+HOURS = Layout(
+    ("hours_per_block",), "The length of each load block.", _DATE, amount("<block>", "Hours; may be 0"))
+DEMAND = Layout(
+    ("demand",), "Demand. It defines the nodes and the load blocks.",
+    (Column("NODE", "Name"), *_DATE), Column("<block>", "MW"))
+THERMAL_STATIONS = Layout(
+    ("thermal_stations",), "Thermal stations.",
+    (Column("GENERATOR", "Name"), _NODE, Column("FUEL", "A fuel with a price"), amount("HEAT_RATE", "GJ/MWh"),
+     amount("CAPACITY", "MW"), Column("OMCOST", "$/MWh", ("SRMC",), optional=True),
+     amount("START_YEAR", "The first year of service; 0 is no limit"), amount("START_WEEK", "Its first week"),
+     amount("END_YEAR", "The last year of service; 0 is no limit"), amount("END_WEEK", "Its last week")))
+FUEL_COSTS = Layout(
+    ("thermal_fuel_costs",),
+    "Fuel prices. Above the `YEAR,WEEK` row stand a row of fuel names and a `CO2_CONTENT` row in t/GJ.",
+    _DATE, _PRICES, stacked_header=True)
+FUEL_AND_CO2_COSTS = Layout(("fuel_and_CO2_costs",), "Fuel prices, in place of the file above.", _DATE, _PRICES)
+FUEL_CO2_CONTENTS = Layout(
+    ("fuel_CO2_contents",), "One row of carbon contents, needed with fuel_and_CO2_costs.csv.", (),
+    amount("<fuel>", "t/GJ"))
+HYDRO_STATIONS = Layout(
+    ("hydro_stations",), "Hydro stations. An end that is not a reservoir or `SEA` is a junction.",
+    (Column("GENERATOR", "Name"), Column("HEAD_WATER_FROM", "Where the water comes from", ("HEAD_WATER",)),
+     Column("TAIL_WATER_TO", "Where it goes", ("TAIL_WATER",)),
+     Column("POWER_SYSTEM_NODE", "A node of demand.csv", ("NODE",)), amount("CAPACITY", "MW"),
+     amount("SPECIFIC_POWER", "MW per cumec"),
+     amount("SPILLWAY_MAX_FLOW", "Cumecs, or NA; a soft limit", "MAX_SPILL_FLOW"),
+     Column("OM_COST", "$/MWh", ("SRMC",), optional=True),
+     amount("OVERSPILL_PENALTY", "$ per 1,000 cumec-hours", optional=True)))
+HYDRO_ARCS = Layout(
+    ("hydro_arcs",), "Rivers and canals. Optional.",
+    (Column("ORIG", "Where the water comes from"), Column("DEST", "Where it goes"),
+     amount("MIN_FLOW", "Cumecs, or NA; a soft limit"), amount("MAX_FLOW", "Cumecs, or NA; a soft limit"),
+     amount("LB_PENALTY", "$ per 1,000 cumec-hours", optional=True),
+     amount("UB_PENALTY", "$ per 1,000 cumec-hours", optional=True)))
+RESERVOIRS = Layout(
+    ("reservoirs",), "Reservoirs.",
+    (Column("RESERVOIR", "Name"), Column("INI_STATE", "Starting storage, Mm³", ("INITIAL_STATE",)),
+     Column("INFLOW_REGION", "Not used", optional=True),
+     amount("CAPACITY", "Mm³; used where there is no MAX_LEVEL", optional=True)))
+RESERVOIR_LIMITS = Layout(
+    ("reservoir_limits",), "Storage limits and contingent storage.", _DATE,
+    Column("<reservoir> MAX_LEVEL, <reservoir> MIN_<k>_LEVEL, <reservoir> MIN_<k>_PENALTY",
+           "Mm³; optionally the bottom of tranche k (negative, cumulative) and its $ per Mm³ per week"))
+INFLOWS = Layout(
+    ("inflows",), "The inflow record. `CATCHMENT` and `INFLOW_REGION` rows may stand above `YEAR,WEEK`.",
+    (Column("YEAR", "Year", low=1, high=9999), Column("WEEK", "Week", low=1, high=52)),
+    Column("<site>", "Cumecs into a reservoir or junction"), stacked_header=True)
+TRANSMISSION = Layout(
+    ("transmission",), "Lines. One given in a single direction serves both alike.",
+    (Column("FROM_NODE", "A node"), Column("TO_NODE", "A node"), amount("CAPACITY", "MW"),
+     amount("RESISTANCE", "Per unit on a 100 MW base", optional=True)),
+    Column("LOSS_TRANCHE_<k>, LOSS_FRACTION_<k>", "Optional: the MW at which tranche k ends, and its loss",
+           low=0, share=True))
+LINE_OUTAGES = Layout(
+    ("line_outages",), "Line outages; rows add up. Optional.",
+    (*_DATES, _BLOCKS, Column("LINE", "`A_TO_B`"), amount("REDUCTION", "MW")))
+WIDE_LINE_OUTAGES = Layout(
+    ("transmission_outages",), "Line outages, if the file above is absent.", _DATE, amount("<A>_TO_<B>", "MW"))
+STATION_OUTAGES = Layout(
+    ("generator_outages", "generation_outages"), "Station outages; rows add up. Optional.",
+    (*_DATES, _BLOCKS, Column("STATION", "A thermal, hydro or fixed station"), amount("OUTAGE", "MW")))
+WIDE_STATION_OUTAGES = Layout(
+    ("station_outages",), "Station outages, if the file above is absent.", _DATE, amount("<station>", "MW"))
+FIXED_GENERATION = Layout(
+    ("fixed_generation",), "Generation that is not dispatched; rows add up. Optional.",
+    (Column("STATION", "Name"), _NODE, *_DATES, _BLOCKS, Column("GENERATION", "MW")))
+FIXED_STATIONS = Layout(
+    ("fixed_stations",), "The same, if the file above is absent.",
+    (Column("STATION", "Name"), _NODE, *_DATES), Column("<block>", "MW"))
+DEMAND_RESPONSE = Layout(
+    ("demand_response",), "Demand response and load shedding.",
+    (Column("SECTOR", "Name", ("DEMAND",)), Column("TRANCHE", "Name"), Column("NODE", "Set of nodes"),
+     replace(_DATES[0], optional=True), _DATES[1], _BLOCKS, Column("MODE", "power or energy"),
+     Column("TYPE", "absolute or proportional"),
+     Column("BOUND", "MW, GWh or a share of demand", low=0, share=True), Column("PRICE", "$/MWh", ("BID_PRICE",))))
+LOST_LOAD = Layout(
+    ("lost_load",), "Load shedding, if the file above is absent.",
+    (_NODE, Column("ISLAND", "Not used", optional=True), Column("SECTOR", "Name"), Column("SEGMENT", "Name"),
+     share("PROPORTION", "The sector's share of demand"), share("BOUND", "The segment's share of the sector"),
+     Column("COST", "$/MWh")))
+TERMINAL_VALUES = Layout(
+    ("terminal_water_value",), "What water is worth after a finite horizon with no end-of-horizon cuts.",
+    (amount("STORED_ENERGY", "Cumulative GWh"), amount("VALUE", "$/MWh, falling")))
+FUEL_STORES = Layout(
+    ("fuel_storages",), "Fuel stores. Optional, together with the next two files.",
+    (Column("FUELSTORAGE", "Name"), amount("INITIAL", "TJ"), amount("CAPACITY", "TJ, or NA"),
+     amount("MAX_INJECTION", "TJ a week, or NA"), amount("MAX_WITHDRAW", "TJ a week, or NA")))
+FUEL_CONTRACTS = Layout(("fuel_contracts",), "Fuel deliveries.", _DATE, amount("<store>", "TJ"))
+STATION_STORES = Layout(
+    ("thermal_stations_fuel_storage",), "Which store each station burns from.",
+    (Column("GENERATOR", "A thermal station"), Column("FUELSTORAGE", "A fuel store")))
+DECISION_RULES = Layout(
+    ("decision_rules",), "Hard limits on a station's weekly energy. Optional.",
+    (Column("STATION", "A hydro station"), Column("RESERVOIR", "A reservoir"),
+     Column("FLOW", "generation, spill or combined"), Column("BOUND", "upper, lower or equality"),
+     Column("SLOPE", "MWh per Mm³"), Column("INTERCEPT", "MWh"), _DATES[1]))
+# fmt: on

@@ -1,0 +1,144 @@
+"""A validated river system over the horizon. Arrays run over stages first, then load blocks.
+
+Everything is sorted by name, so that the order of rows and columns in a file changes no result.
+"""
+
+from dataclasses import dataclass
+
+from jade.arrays import Doubles
+from jade.calendar import Calendar
+from jade.inputs.record import Record
+
+SEA = "SEA"
+
+
+@dataclass(frozen=True)
+class Load:
+    nodes: list[str]
+    blocks: list[str]
+    # The order of demand.csv, which the output files keep.
+    listed_blocks: list[str]
+    hours: Doubles
+    demand_mw: dict[str, Doubles]
+
+
+@dataclass(frozen=True)
+class ThermalStation:
+    name: str
+    node: str
+    fuel: str
+    heat_rate_gj_per_mwh: float
+    om_cost_per_mwh: float
+    available_mw: Doubles
+    fuel_price_per_gj: Doubles
+    co2_tonnes_per_gj: float
+
+
+@dataclass(frozen=True)
+class FuelStore:
+    name: str
+    initial_tj: float
+    capacity_tj: float
+    max_injection_tj: float
+    max_withdrawal_tj: float
+    delivered_tj: Doubles
+    stations: list[str]
+
+
+@dataclass(frozen=True)
+class Arc:
+    """A river, canal or spillway. A penalty is per 1,000 cumec-hours, or NaN for the run file's."""
+
+    origin: str
+    destination: str
+    min_cumecs: float
+    max_cumecs: float
+    under_penalty: float
+    over_penalty: float
+
+
+@dataclass(frozen=True)
+class HydroStation:
+    name: str
+    node: str
+    mw_per_cumec: float
+    om_cost_per_mwh: float
+    available_mw: Doubles
+    spillway: Arc
+
+
+@dataclass(frozen=True)
+class Reservoir:
+    name: str
+    initial_mm3: float
+    max_mm3: Doubles
+    # Stages by tranches.
+    tranche_bottom_mm3: Doubles
+    tranche_penalty_per_mm3: Doubles
+
+
+@dataclass(frozen=True)
+class Line:
+    """One direction of a line."""
+
+    origin: str
+    destination: str
+    # The line's two ends as the file first lists them.
+    listed: tuple[str, str]
+    available_mw: Doubles
+    # Where each tranche ends, in MW, and its loss fraction.
+    tranches: list[tuple[float, float]]
+
+
+@dataclass(frozen=True, order=True)
+class ResponseTranche:
+    node: str
+    sector: str
+    name: str
+    is_energy: bool
+    proportional: bool
+    bound: float
+    price_per_mwh: float
+    stages: frozenset[int]
+    blocks: tuple[int, ...]
+
+
+@dataclass(frozen=True, order=True)
+class DecisionRule:
+    station: str
+    reservoir: str
+    flow: str
+    bound: str
+    slope_mwh_per_mm3: float
+    intercept_mwh: float
+    weeks: list[int]
+
+
+@dataclass(frozen=True)
+class Rivers:
+    reservoirs: list[Reservoir]
+    # The order of reservoirs.csv, which DOASA's cut files keep.
+    listed_reservoirs: list[str]
+    junctions: list[str]
+    stations: list[HydroStation]
+    arcs: list[Arc]
+    # For each reservoir and junction, the sum over the stations downstream of it.
+    downstream_mw_per_cumec: dict[str, float]
+
+
+@dataclass(frozen=True)
+class RiverSystem:
+    calendar: Calendar
+    load: Load
+    fixed_mw: dict[str, Doubles]
+    thermals: list[ThermalStation]
+    co2_price_per_tonne: Doubles
+    fuel_stores: list[FuelStore]
+    rivers: Rivers
+    lines: list[Line]
+    loss_model: str
+    response: list[ResponseTranche]
+    rules: list[DecisionRule]
+    # Cumulative GWh and $/MWh. Empty where no terminal value applies.
+    terminal_values: list[tuple[float, float]]
+    record: Record

@@ -1,0 +1,90 @@
+"""Thermal stations, their fuel and its stores."""
+
+import math
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.calendar import Calendar
+from jade.inputs.dated import numbers_by_stage, rows_by_stage
+from jade.inputs.directory import DataDirectory
+from jade.inputs.river import layouts
+from jade.inputs.river.demand import NODE
+from jade.inputs.river.outages import Outages
+from jade.inputs.river.system import FuelStore, Load, ThermalStation
+from jade.tables.table import Row
+
+
+def read_thermals(
+    files: DataDirectory, rows: dict[str, Row], outages: Outages, calendar: Calendar, load: Load
+) -> tuple[list[ThermalStation], Doubles]:
+    """The stations, and the price of carbon."""
+    costs = files.table(layouts.FUEL_COSTS, layouts.FUEL_AND_CO2_COSTS, required=bool(rows))
+    by_stage = rows_by_stage(costs, calendar, costs.rows)
+    prices = {name: numbers_by_stage(by_stage, [name], calendar)[:, 0] for name in costs.open_names}
+    if costs.usable and "CO2" not in prices:
+        costs.error(None, "the column CO2 is missing.", "Add it, with 0 for no carbon price.")
+    co2_price = prices.pop("CO2", np.zeros(calendar.stages))
+    contents = costs.stacked.get("CO2CONTENT")
+    if costs.usable and contents is None:
+        if costs.layout is layouts.FUEL_COSTS:
+            costs.error(None, "the CO2_CONTENT row is missing.", "Add it above the YEAR,WEEK row.")
+        else:
+            table = files.table(layouts.FUEL_CO2_CONTENTS)
+            table.check_open_names(list(prices), f"a fuel in {costs.file}", need_all=True)
+            contents = table.rows[0] if table.rows else None
+            if table.usable and contents is None:
+                table.error(None, "there are no carbon contents.", "Add one row of t/GJ under the fuels' names.")
+    co2_per_gj = {fuel: contents.number(fuel) if contents else math.nan for fuel in prices}
+    stations = []
+    for name, row in sorted(rows.items()):
+        fuel = row.known("FUEL", prices if costs.usable else None, f"a fuel in {costs.file}")
+        stations.append(
+            ThermalStation(
+                name,
+                row.known("NODE", load.nodes or None, NODE),
+                fuel,
+                row.number("HEAT_RATE"),
+                row.number("OMCOST", 0.0),
+                outages.available_mw(name, row.number("CAPACITY")) * _in_service(row, calendar)[:, None],
+                prices.get(fuel, np.zeros(calendar.stages)),
+                co2_per_gj.get(fuel, math.nan),
+            )
+        )
+    return stations, co2_price
+
+
+def _in_service(row: Row, calendar: Calendar) -> Doubles:
+    start = row.integer("START_YEAR") or 0, row.integer("START_WEEK") or 0
+    end = row.integer("END_YEAR") or math.inf, row.integer("END_WEEK") or math.inf
+    if start > end:
+        row.error("END_YEAR", "the station closes before it opens.", "Correct the dates, or give 0,0 for no limit.")
+    return np.array([float(start <= date <= end) for date in calendar.dates])
+
+
+def read_fuel_stores(files: DataDirectory, stations: list[str] | None, calendar: Calendar) -> list[FuelStore]:
+    together = layouts.FUEL_STORES, layouts.FUEL_CONTRACTS, layouts.STATION_STORES
+    if not any(files.choose(layout)[1] for layout in together):
+        return []
+    stores, contracts, links = (files.table(layout) for layout in together)
+    rows = stores.named_rows("FUELSTORAGE")
+    names = sorted(rows) if stores.usable else None
+    what = f"a fuel store in {stores.file}"
+    contracts.check_open_names(names, what, need_all=True)
+    deliveries = rows_by_stage(contracts, calendar, contracts.rows)
+    store_of = {
+        row.known("GENERATOR", stations, "a thermal station"): row.known("FUELSTORAGE", names, what)
+        for row in links.named_rows("GENERATOR").values()
+    }
+    return [
+        FuelStore(
+            name,
+            row.number("INITIAL"),
+            row.number("CAPACITY", math.inf),
+            row.number("MAX_INJECTION", math.inf),
+            row.number("MAX_WITHDRAW", math.inf),
+            numbers_by_stage(deliveries, [name], calendar)[:, 0],
+            sorted(station for station, store in store_of.items() if store == name),
+        )
+        for name, row in sorted(rows.items())
+    ]

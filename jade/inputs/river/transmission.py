@@ -1,0 +1,92 @@
+"""Lines and their losses."""
+
+import math
+import re
+
+import numpy as np
+
+from jade.calendar import Calendar
+from jade.errors import suggest
+from jade.inputs.directory import DataDirectory
+from jade.inputs.river import layouts
+from jade.inputs.river.demand import NODE
+from jade.inputs.river.outages import Outages
+from jade.inputs.river.system import Line, Load
+from jade.tables.names import fold_word
+from jade.tables.table import Row, Table
+
+# JADE's six-piece fit to a quadratic loss: where each piece ends as a share of capacity, and its slope.
+_RESISTIVE_ENDS = (0.14495, 0.32247, 0.5, 0.67753, 0.85505, 1.0)
+_RESISTIVE_SLOPES = (0.1087125, 0.46742, 0.82247, 1.17753, 1.53258, 1.8912875)
+
+
+def read_lines(files: DataDirectory, loss_model: str, calendar: Calendar, load: Load) -> tuple[list[Line], str]:
+    """Both directions of every line, and the loss model that applies."""
+    table = files.table(layouts.TRANSMISSION, required=len(load.nodes) > 1)
+    loss_columns = _loss_columns(table)
+    offered = ["piecewise"] * bool(loss_columns) + ["resistive"] * ("RESISTANCE" in table.columns)
+    if table.rows and ((loss_model not in ("", "none", *offered)) or (not loss_model and len(offered) > 1)):
+        table.error(
+            None,
+            f"its columns give {' and '.join(offered) or 'no'} losses, but Loss model is {loss_model or 'not set'}.",
+            f"Set Loss model to {' or '.join([*offered, 'none'])}.",
+        )
+    loss_model = loss_model or next(iter(offered), "none")
+    given: dict[tuple[str, str], Row] = {}
+    for row in table.rows:
+        origin, destination = (row.known(end, load.nodes or None, NODE) for end in ("FROM_NODE", "TO_NODE"))
+        if origin and origin == destination:
+            row.error("TO_NODE", "the line starts and ends at the same node.", "Correct one end.")
+        elif origin and destination and not table.is_repeat((origin, destination), row, "TO_NODE", "the line"):
+            given[origin, destination] = row
+    directions = sorted({*given, *(ends[::-1] for ends in given)})
+    names = {ends: files.spell("_TO_".join(ends)) for ends in directions}
+    outage_table = files.table(layouts.LINE_OUTAGES, layouts.WIDE_LINE_OUTAGES, required=False)
+    known = list(names.values()) if table.usable and len(given) == len(table.rows) else None
+    outages = Outages(outage_table, known, f"a line in {table.file}", calendar, load)
+    lines = []
+    for ends in directions:
+        back = ends[::-1]
+        row = given.get(ends) or given[back]
+        capacity_mw = row.number("CAPACITY")
+        available_mw = outages.available_mw(names[ends], capacity_mw)
+        if (ends in given) != (back in given):
+            available_mw = np.minimum(available_mw, outages.available_mw(names[back], capacity_mw))
+        listed = next(pair for pair in given if pair in (ends, back))
+        lines.append(Line(*ends, listed, available_mw, _tranches(row, loss_model, loss_columns, capacity_mw)))
+    return lines, loss_model
+
+
+def _loss_columns(table: Table) -> list[tuple[str, str]]:
+    pairs: dict[int, dict[str, str]] = {}
+    for name in table.open_names:
+        if match := re.fullmatch(r"LOSS(TRANCHE|FRACTION)([0-9]+)", fold_word(name)):
+            pairs.setdefault(int(match[2]), {})[match[1]] = name
+        else:
+            words = [*table.layout.words, "LOSS_TRANCHE_1", "LOSS_FRACTION_1"]
+            table.error(name, "this is not a column of the file.", suggest(name, words, "Remove it."))
+    for number, pair in pairs.items():
+        if len(pair) < 2:
+            table.error(next(iter(pair.values())), "its partner is missing.", f"Give tranche {number} both columns.")
+    return [(pair["TRANCHE"], pair["FRACTION"]) for _, pair in sorted(pairs.items()) if len(pair) == 2]
+
+
+def _tranches(
+    row: Row, loss_model: str, loss_columns: list[tuple[str, str]], capacity_mw: float
+) -> list[tuple[float, float]]:
+    if loss_model == "resistive":
+        scale = capacity_mw * row.number("RESISTANCE") / 100
+        return [(end * capacity_mw, slope * scale) for end, slope in zip(_RESISTIVE_ENDS, _RESISTIVE_SLOPES)]
+    tranches: list[tuple[float, float]] = []
+    for end_column, fraction_column in loss_columns if loss_model == "piecewise" else []:
+        if not row.given(end_column) and not row.given(fraction_column):
+            continue
+        end_mw, fraction = row.number(end_column), row.number(fraction_column)
+        if tranches and end_mw < tranches[-1][0]:
+            row.error(end_column, "the tranche ends below the one before.", "Give rising, cumulative MW.")
+        elif tranches and end_mw > tranches[-1][0] and fraction < tranches[-1][1]:
+            row.error(fraction_column, "the loss curve is not convex.", "Give fractions that do not fall.")
+        elif fraction > 1:
+            row.error(fraction_column, "more is lost than is sent.", "Give a fraction, such as 0.05 for 5%.")
+        tranches.append((end_mw, fraction))
+    return tranches or [(math.inf, 0.0)]

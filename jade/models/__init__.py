@@ -1,0 +1,1 @@
+"""A system to stage problems, and a solution to named quantities."""

@@ -1,0 +1,125 @@
+"""Assembles a stage problem, and with it the linear maps from its solution to named quantities."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from jade.seam.problem import StageProblem
+
+# A column of no width is left out of the problem, and reads as 0.
+ABSENT = -1
+
+Terms = Mapping[int, float]
+# A quantity's name, then its keys.
+Label = tuple[str, ...]
+
+
+class Readout:
+    """Each result as a sum over a stage's columns, duals and inputs, plus a constant."""
+
+    def __init__(self) -> None:
+        self.entries: list[tuple[Label, Terms, Terms, Terms, float]] = []
+
+    def add(
+        self,
+        label: Label,
+        columns: Terms | None = None,
+        duals: Terms | None = None,
+        inputs: Terms | None = None,
+        constant: float = 0.0,
+    ) -> None:
+        """Entries with the same label add up."""
+        self.entries.append((label, columns or {}, duals or {}, inputs or {}, constant))
+
+    def matrix(self, problem: StageProblem, position: Mapping[Label, int]) -> csr_array:
+        """Results by [columns, duals, inputs, 1]."""
+        offsets = np.cumsum([0, problem.columns, problem.rows, problem.inputs]).tolist()
+        triplets = [
+            (position[label], offset + index, value)
+            for label, *parts, constant in self.entries
+            for offset, terms in zip(offsets, (*parts, {0: constant}))
+            for index, value in terms.items()
+            if index != ABSENT and value
+        ]
+        return _sparse(triplets, (len(position), offsets[-1] + 1))
+
+
+class StageBuilder:
+    """The outgoing states must be the first columns added."""
+
+    def __init__(self, title: str, states: int, sites: int) -> None:
+        self.title = title
+        self.states = states
+        self.sites = sites
+        self.readout = Readout()
+        self.rhs: list[float] = []
+        self._sense: list[int] = []
+        self._row_names: list[str] = []
+        self._columns: list[tuple[float, float, float]] = []
+        self._column_names: list[str] = []
+        self._entries: list[tuple[int, int, float]] = []
+        self._input_entries: list[tuple[int, int, float]] = []
+
+    def row(
+        self, name: str, sense: int, rhs: float = 0.0, columns: Terms | None = None, inputs: Terms | None = None
+    ) -> int:
+        """`inputs` add to the right-hand side: first the incoming states, then the sites' inflows."""
+        row = len(self.rhs)
+        self.rhs.append(rhs)
+        self._sense.append(sense)
+        self._row_names.append(name)
+        self._entries += [(row, column, value) for column, value in (columns or {}).items() if column != ABSENT]
+        self._input_entries += [(row, index, value) for index, value in (inputs or {}).items()]
+        return row
+
+    def column(
+        self,
+        name: str,
+        rows: Terms,
+        upper: float = math.inf,
+        lower: float = 0.0,
+        costs: Mapping[str, float] | None = None,
+    ) -> int:
+        """`costs` are per unit, by the kind of cost that they are reported as."""
+        column = len(self._columns)
+        if upper <= 0 and lower == 0 and column >= self.states:
+            column = ABSENT
+        else:
+            self._columns.append((sum((costs or {}).values()), lower, upper))
+            self._column_names.append(name)
+            self._entries += [(row, column, value) for row, value in rows.items()]
+        for kind, cost in (costs or {}).items():
+            self.readout.add(("cost", kind), {column: cost})
+        return column
+
+    def allow_make_up(self, site: int, name: str, cost: float) -> None:
+        """A column that adds to a site's inflow, so that a negative one cannot make the stage infeasible."""
+        rows = {row: -value for row, index, value in self._input_entries if index == self.states + site}
+        column = self.column(f"make-up inflow at {name}", rows, costs={"inflow_make_up": cost})
+        self.readout.add(("inflow_make_up", name), {column: 1.0})
+
+    def finish(self) -> StageProblem:
+        cost, lower, upper = np.array(self._columns).T.copy()
+        rows = len(self.rhs)
+        return StageProblem(
+            self.title,
+            self.states,
+            _sparse(self._entries, (rows, len(cost))),
+            np.array(self._sense),
+            np.array(self.rhs, dtype=float),
+            _sparse(self._input_entries, (rows, self.states + self.sites)),
+            cost,
+            lower,
+            upper,
+            self._row_names,
+            self._column_names,
+        )
+
+
+def _sparse(triplets: list[tuple[int, int, float]], shape: tuple[int, int]) -> csr_array:
+    rows, columns, values = np.array(triplets, dtype=float).reshape(-1, 3).T
+    matrix = coo_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape).tocsr()
+    matrix.eliminate_zeros()
+    return matrix

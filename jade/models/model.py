@@ -1,0 +1,85 @@
+"""What every model gives the rest of the program."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.calendar import Calendar
+from jade.models.builder import Readout
+from jade.seam.cuts import Cuts
+from jade.seam.problem import StageProblem
+
+
+@dataclass(frozen=True)
+class Store:
+    """A reservoir or a fuel store: one state of the model."""
+
+    name: str
+    # Its name in cuts.json.
+    state_name: str
+    is_water: bool
+    initial: float
+    # By stage.
+    lower: Doubles
+    upper: Doubles
+    # The energy (or GJ of fuel) in one unit of storage, in the unit that marginal values are quoted per.
+    content: float
+
+
+@dataclass(frozen=True)
+class Units:
+    storage: str
+    inflow: str
+    energy: str
+    # Totals are shown in a larger unit, which holds a thousand of `energy`.
+    bulk_energy: str
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A family of results, such as the price at each node and block."""
+
+    name: str
+    keys: tuple[str, ...]
+    unit: str
+    meaning: str
+    # Only the part above zero counts.
+    positive_part: bool = False
+
+
+@dataclass(frozen=True)
+class Model:
+    calendar: Calendar
+    problems: list[StageProblem]
+    stores: list[Store]
+    units: Units
+    quantities: tuple[Quantity, ...]
+    readouts: list[Readout]
+    blocks: list[str]
+    # Stages by blocks: the share of a stage, or its hours.
+    durations: Doubles
+    # Counts of the system's parts, for people.
+    summary: dict[str, str]
+    # The terminal cost that the last stage pays, if any, as cuts.
+    terminal_cuts: Cuts | None = None
+    # The stores in the order of the user's file.
+    listed_stores: list[str] = field(default_factory=list)
+    # What rundata.json says of this model.
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def initial_state(self) -> Doubles:
+        return np.array([store.initial for store in self.stores])
+
+    @cached_property
+    def energy_per_unit(self) -> Doubles:
+        """Zero for fuel stores."""
+        return np.array([store.content * store.is_water for store in self.stores])
+
+    def marginal_values(self, slopes: Doubles) -> Doubles:
+        """Slopes of the future cost, as the value of a unit of each store's content."""
+        content = np.array([store.content for store in self.stores])
+        return -slopes[..., : len(content)] / np.where(content > 0, content, np.inf) + 0.0

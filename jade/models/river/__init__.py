@@ -1,0 +1,1 @@
+"""JADE's weekly river network."""

@@ -1,0 +1,137 @@
+"""A river system to a model."""
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.inputs.river.system import RiverSystem
+from jade.models.model import Model, Quantity, Store, Units
+from jade.models.river.week import MM3_PER_CUMEC_HOUR, Penalties, Week
+from jade.seam.cuts import Cuts
+from jade.settings.keys import Settings
+
+_ARC = ("from", "to", "block")
+QUANTITIES = (
+    Quantity("storage", ("reservoir",), "Mm³", "Storage at the end of the week"),
+    Quantity("stored_energy", (), "MWh", "National storage at the end of the week"),
+    Quantity("water_value", ("reservoir",), "$/MWh", "The marginal value of water"),
+    Quantity("price", ("node", "block"), "$/MWh", "The marginal cost of demand"),
+    Quantity("cost", ("kind",), "$", "The week's cost, by kind"),
+    Quantity("generation", ("source",), "MWh", "Hydro, fixed, and thermal by fuel"),
+    Quantity("shortage", (), "MWh", "All load that was shed"),
+    Quantity("spilled_energy", ("block",), "MWh", "Spill times the station's specific power"),
+    Quantity("inflow", ("site",), "cumecs", "Inflow"),
+    Quantity("inflow_make_up", ("site",), "cumecs", "Water bought to offset a negative autoregressive inflow"),
+    Quantity("emissions", ("station", "block"), "t", "Carbon dioxide"),
+    Quantity("thermal_output", ("station", "block"), "MW", "Thermal dispatch"),
+    Quantity("hydro_output", ("station", "block"), "MW", "Hydro dispatch"),
+    Quantity("line_flow", _ARC, "MW", "Signed flow on a line"),
+    Quantity("lost_load", ("sector", "tranche", "block", "node"), "MW", "Load shed"),
+    Quantity("release_flow", _ARC, "cumecs", "Flow through turbines"),
+    Quantity("spill_flow", _ARC, "cumecs", "Flow over spillways"),
+    Quantity("natural_flow", _ARC, "cumecs", "Flow in rivers and canals"),
+    Quantity("flow_over", _ARC, "cumecs", "Flow over an arc's maximum", positive_part=True),
+    Quantity("flow_under", _ARC, "cumecs", "Flow under an arc's minimum", positive_part=True),
+    Quantity("fuel_storage", ("store",), "TJ", "Fuel at the end of the week"),
+    Quantity("fuel_use", ("store",), "TJ", "Fuel burnt"),
+    Quantity("fuel_value", ("store",), "$/GJ", "The marginal value of stored fuel"),
+)
+_COST_KINDS = (
+    "fuel", "carbon", "thermal_om", "hydro_om", "lost_load", "flow_under", "flow_over", "contingent_storage",
+    "terminal",
+)  # fmt: skip
+
+
+def site_energy(system: RiverSystem) -> Doubles:
+    """MW per cumec of inflow at each site of the record."""
+    return np.array([system.rivers.downstream_mw_per_cumec.get(site, 0.0) for site in system.record.sites])
+
+
+def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) -> Model:
+    stores = _stores(system, settings)
+    penalties = _penalties(system, settings)
+    weeks = [Week(system, stores, penalties, stage).build(make_up) for stage in range(system.calendar.stages)]
+    for label in (*(("cost", kind) for kind in _COST_KINDS), ("shortage",)):
+        weeks[0].readout.add(label)
+    load, rivers = system.load, system.rivers
+    capacity_gwh = sum(store.upper.max() * store.content for store in stores if store.is_water) / 1000
+    summary = {
+        "Nodes": ", ".join(load.nodes),
+        "Load blocks": ", ".join(load.listed_blocks),
+        "Demand": f"{sum((mw * load.hours).sum() for mw in load.demand_mw.values()) / 1000:,.0f} GWh",
+        "Reservoirs": f"{len(rivers.reservoirs)}, holding up to {capacity_gwh:,.0f} GWh",
+        "Hydro stations": f"{len(rivers.stations)}, {sum(s.available_mw.max() for s in rivers.stations):,.0f} MW",
+        "Thermal stations": f"{len(system.thermals)}, {sum(s.available_mw.max() for s in system.thermals):,.0f} MW",
+        "Lines": f"{len(system.lines) // 2}, losses: {system.loss_model}",
+        "Fuel stores": str(len(system.fuel_stores)),
+    }
+    rules = [
+        {
+            "slope": rule.slope_mwh_per_mm3,
+            "intercept": rule.intercept_mwh,
+            "boundtype": rule.bound,
+            "station": rule.station,
+            "reservoir": rule.reservoir,
+            "flowtype": rule.flow,
+            "weeks": rule.weeks,
+        }
+        for rule in system.rules
+    ]
+    return Model(
+        system.calendar,
+        [week.finish() for week in weeks],
+        stores,
+        Units("Mm³", "cumecs", "MWh", "GWh"),
+        QUANTITIES,
+        [week.readout for week in weeks],
+        load.listed_blocks,
+        load.hours[:, [load.blocks.index(block) for block in load.listed_blocks]],
+        summary,
+        _terminal_cuts(system.terminal_values, stores),
+        rivers.listed_reservoirs,
+        {"losses": system.loss_model, "decision_rules": rules},
+    )
+
+
+def _stores(system: RiverSystem, settings: Settings) -> list[Store]:
+    stores = []
+    for reservoir in system.rivers.reservoirs:
+        # Storage may stay at any floor that it could have reached earlier, at the price of a shortfall.
+        floor_mm3 = np.minimum.accumulate(reservoir.tranche_bottom_mm3.min(axis=1, initial=0.0))
+        if settings.cyclic:
+            floor_mm3[:] = floor_mm3[-1]
+        name, share = reservoir.name, settings.initial_storage_share
+        initial_mm3 = reservoir.initial_mm3 if share is None else share * reservoir.max_mm3[0]
+        mwh_per_mm3 = system.rivers.downstream_mw_per_cumec[name] / MM3_PER_CUMEC_HOUR
+        stores.append(Store(name, f"reslevel[{name}]", True, initial_mm3, floor_mm3, reservoir.max_mm3, mwh_per_mm3))
+    for fuel in system.fuel_stores:
+        most_tj = fuel.capacity_tj
+        if most_tj == np.inf and not settings.cyclic:
+            most_tj = fuel.initial_tj + fuel.delivered_tj.sum()
+        empty_tj = np.zeros(system.calendar.stages)
+        state_name = f"fuelstoragelevel[{fuel.name}]"
+        stores.append(Store(fuel.name, state_name, False, fuel.initial_tj, empty_tj, empty_tj + most_tj, 1000.0))
+    return stores
+
+
+def _penalties(system: RiverSystem, settings: Settings) -> Penalties:
+    rivers = system.rivers
+    most_mw_per_cumec = max(rivers.downstream_mw_per_cumec[reservoir.name] for reservoir in rivers.reservoirs)
+    dearest_per_mwh = max([10_000.0, settings.min_flow_penalty, *(t.price_per_mwh for t in system.response)])
+    dearest_per_mm3 = max(
+        dearest_per_mwh * max(1.0, *rivers.downstream_mw_per_cumec.values()) / MM3_PER_CUMEC_HOUR,
+        *(reservoir.tranche_penalty_per_mm3.max(initial=0.0) for reservoir in rivers.reservoirs),
+    )
+    return Penalties(
+        settings.min_flow_penalty * most_mw_per_cumec,
+        settings.max_flow_penalty * most_mw_per_cumec,
+        2 * dearest_per_mm3,
+    )
+
+
+def _terminal_cuts(curve: list[tuple[float, float]], stores: list[Store]) -> Cuts | None:
+    if not curve:
+        return None
+    ends_gwh, values = np.array(curve).T
+    worth_to_end = np.cumsum(np.diff(ends_gwh, prepend=0) * values)
+    intercepts = 1000 * (worth_to_end[-1] - worth_to_end + values * ends_gwh)
+    return Cuts.through_origin(intercepts, -np.outer(values, [store.content * store.is_water for store in stores]))

@@ -1,0 +1,39 @@
+"""Cuts as plain arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jade.arrays import Doubles
+
+# A stage and a Markov state, both from 0.
+Node = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """future cost ≥ heights + slopes · (x − states), in dollars. A NaN state is one that was not saved."""
+
+    heights: Doubles
+    slopes: Doubles
+    states: Doubles
+
+    def __len__(self) -> int:
+        return len(self.heights)
+
+    @classmethod
+    def through_origin(cls, intercepts: Doubles, slopes: Doubles) -> "Cuts":
+        return cls(intercepts, slopes, np.full(slopes.shape, np.nan))
+
+    @property
+    def intercepts(self) -> Doubles:
+        return self.heights - (self.slopes * np.nan_to_num(self.states)).sum(axis=1)
+
+    def highest(self, points: Doubles) -> tuple[Doubles, Doubles]:
+        """The height and the slopes of the highest cut at each point. The future cost is at least 0."""
+        intercepts = np.append(self.intercepts, 0.0)
+        slopes = np.vstack([self.slopes, np.zeros(points.shape[1])])
+        best = np.concatenate(
+            [(part @ slopes.T + intercepts).argmax(axis=1) for part in np.array_split(points, len(points) // 64 + 1)]
+        )
+        return intercepts[best] + (slopes[best] * points).sum(axis=1), slopes[best]

@@ -1,0 +1,54 @@
+"""One stage's linear program."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from jade.arrays import Doubles, Ints
+
+AT_MOST, EQUAL, AT_LEAST = -1, 0, 1
+
+
+@dataclass(frozen=True)
+class StageProblem:
+    """min cost · x + future cost, with  matrix x (sense) rhs + input_matrix · inputs,  lower ≤ x ≤ upper.
+
+    The inputs are the incoming state, then the random outcome. The first `states` columns are the outgoing
+    state. Lower bounds are finite, and so is the upper bound of any column with a negative cost.
+    """
+
+    title: str
+    states: int
+    matrix: csr_array
+    sense: Ints
+    rhs: Doubles
+    input_matrix: csr_array
+    cost: Doubles
+    lower: Doubles
+    upper: Doubles
+    row_names: list[str]
+    column_names: list[str]
+
+    @property
+    def rows(self) -> int:
+        return len(self.rhs)
+
+    @property
+    def columns(self) -> int:
+        return len(self.cost)
+
+    @property
+    def inputs(self) -> int:
+        return self.input_matrix.shape[1]
+
+    @cached_property
+    def least_cost(self) -> float:
+        return float(self.cost @ np.where(self.cost < 0, self.upper, self.lower))
+
+    @cached_property
+    def cost_unit(self) -> float:
+        """A power of two near the typical cost. Solvers work in this unit, which rounds nothing."""
+        costs = np.abs(self.cost[self.cost != 0])
+        return float(2 ** np.round(np.log2(max(np.median(costs), costs.max() / 1e4)))) if len(costs) else 1.0

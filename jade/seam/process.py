@@ -1,0 +1,146 @@
+"""The random process that drives the stages: finite outcomes, Markov states and a linear memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jade.arrays import Doubles, Ints
+
+
+@dataclass(frozen=True)
+class Memory:
+    """States that no decision moves: the last few values of `projection · outcome`, newest first."""
+
+    names: list[str]
+    projection: Doubles
+    initial: Doubles
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    def after(self, values: Doubles, before: Doubles) -> Doubles:
+        """The memory after each row of `values`."""
+        factors = len(self.projection)
+        memory = np.empty((len(values), self.size))
+        memory[:, :factors] = values @ self.projection.T
+        memory[:, factors:] = before[..., : self.size - factors]
+        return memory
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """One stage's outcomes, grouped by Markov state and equally likely within each.
+
+    Outcome n has the value  shift[n] + scale[n] * (response · memory).
+    """
+
+    shift: Doubles
+    scale: Doubles
+    response: Doubles
+    markov_state: Ints
+    # The record's year behind each outcome, or 0.
+    year: Ints
+    # From the previous stage's Markov state to this one's.
+    transition: Doubles
+
+    def __len__(self) -> int:
+        return len(self.shift)
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.bincount(self.markov_state, minlength=len(self.transition))
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.cumsum(self.counts) - self.counts
+
+    @cached_property
+    def probabilities(self) -> Doubles:
+        """Previous Markov states by outcomes."""
+        return self.transition[:, self.markov_state] / self.counts[self.markov_state]
+
+    def nearest_state(self, state: int) -> int:
+        """The state itself, unless it has no outcomes."""
+        present = np.flatnonzero(self.counts)
+        return int(present[np.abs(present - state).argmin()])
+
+    def values(self, picks: Ints | slice, memory: Doubles) -> Doubles:
+        if not self.response.size:
+            return self.shift[picks]
+        return self.shift[picks] + self.scale[picks] * (memory @ self.response.T)
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Realisations, as arrays of steps by paths."""
+
+    first_stage: int
+    values: Doubles
+    markov_state: Ints
+    year: Ints
+    # The memory after each step.
+    memory: Doubles
+
+    def select(self, paths: slice) -> "Paths":
+        arrays = self.values, self.markov_state, self.year, self.memory
+        return Paths(self.first_stage, *(array[:, paths] for array in arrays))  # type: ignore[arg-type]
+
+
+# From a step, its stage, the previous Markov states and the memory, to values, Markov states and years.
+Chooser = Callable[[int, int, Ints | None, Doubles], tuple[Doubles, Ints, Ints]]
+
+
+@dataclass(frozen=True)
+class Process:
+    stages: list[Outcomes]
+    first_markov_state: int
+    memory: Memory
+
+    @property
+    def markov_states(self) -> int:
+        return len(self.stages[0].transition)
+
+    def walk(
+        self,
+        choose: Chooser,
+        count: int,
+        steps: int,
+        first_stage: int = 0,
+        after: tuple[Ints, Doubles] | None = None,
+    ) -> Paths:
+        """Paths from the start, or `after` the Markov states and memory in which others ended."""
+        states, memory = after or (None, np.tile(self.memory.initial, (count, 1)))
+        paths = Paths(
+            first_stage,
+            np.empty((steps, count, self.stages[0].shift.shape[1])),
+            np.empty((steps, count), dtype=np.int64),
+            np.empty((steps, count), dtype=np.int64),
+            np.empty((steps, count, self.memory.size)),
+        )
+        for step in range(steps):
+            values, states, paths.year[step] = choose(step, (first_stage + step) % len(self.stages), states, memory)
+            paths.values[step], paths.markov_state[step] = values, states
+            if self.memory.size:
+                paths.memory[step] = memory = self.memory.after(values, memory)
+        return paths
+
+    def sampler(self, rng: np.random.Generator, count: int, steps: int) -> Chooser:
+        """Draws each step from the stage's outcomes."""
+        for_outcome, for_state = rng.random((2, count, steps))
+
+        def choose(step: int, stage: int, previous: Ints | None, memory: Doubles) -> tuple[Doubles, Ints, Ints]:
+            outcomes = self.stages[stage]
+            if previous is None:
+                states = np.full(count, outcomes.nearest_state(self.first_markov_state))
+            elif len(outcomes.transition) == 1:
+                states = previous
+            else:
+                cumulative = outcomes.transition[previous].cumsum(axis=1)
+                states = (cumulative <= for_state[:, step, None] * cumulative[:, -1:]).sum(axis=1)
+            picks = outcomes.starts[states] + (for_outcome[:, step] * outcomes.counts[states]).astype(np.int64)
+            return outcomes.values(picks, memory), states, outcomes.year[picks]
+
+        return choose
