@@ -1,0 +1,1 @@
+"""The inflow record to outcomes and probabilities."""

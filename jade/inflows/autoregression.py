@@ -1,0 +1,129 @@
+"""Periodic autoregressive inflows.
+
+With the forecast  f = constant + response · memory,  a period's inflow is  f + noise  (de Queiroz, 3.12), or
+f × noise. The memory holds past inflows, or past energy inflows of groups of sites.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jade.arrays import Doubles
+
+# A fitted multiplicative forecast never falls below this share of the mean, which keeps its ratios in hand.
+_LEAST_CONSTANT_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    """Each field runs over the periods of the year."""
+
+    multiplicative: bool
+    constant: Doubles
+    response: Doubles
+    # The noise (its logarithm, if multiplicative) is normal, with this mean and this root of its covariance.
+    noise_mean: Doubles
+    noise_root: Doubles
+    # The sample years' own noise, and those years.
+    residuals: list[Doubles]
+    residual_years: list[list[int]]
+
+    @property
+    def can_be_negative(self) -> bool:
+        return not self.multiplicative or min(self.constant.min(), self.response.min()) < 0
+
+    def noise(self, period: int, normals: Doubles) -> Doubles:
+        noise = self.noise_mean[period] + normals @ self.noise_root[period].T
+        return np.exp(noise) if self.multiplicative else noise
+
+    def shift_and_scale(self, period: int, noise: Doubles) -> tuple[Doubles, Doubles]:
+        if self.multiplicative:
+            return noise * self.constant[period], noise
+        return noise + self.constant[period], np.ones_like(noise)
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One period of the sample years whose past is in the sample too."""
+
+    years: list[int]
+    inflows: Doubles
+    memory: Doubles
+
+
+def observe(sample: Doubles, years: list[int], projection: Doubles, lags: int) -> list[Observations]:
+    """`sample` is sample years by periods by sites. Years outside the sample are never looked at."""
+    periods = sample.shape[1]
+    factors = sample @ projection.T
+    mean = factors.mean(axis=0)
+    has_past = np.diff(years, prepend=years[0]) == 1
+    last_year = np.where(has_past[:, None, None], np.roll(factors, 1, axis=0), mean)
+    running = np.concatenate([last_year, factors], axis=1)
+    found = []
+    for period in range(periods):
+        memory = np.hstack([running[:, periods + period - lag] for lag in range(1, lags + 1)])
+        # With no year before it to look at, a year's past counts as average, but only if there is no other.
+        usable = has_past if period < lags and has_past.any() else np.ones(len(years), dtype=bool)
+        found.append(Observations(np.array(years)[usable].tolist(), sample[usable, period], memory[usable]))
+    return found
+
+
+def fit(observed: list[Observations], group_of_site: list[int], groups: int, multiplicative: bool) -> Autoregression:
+    """Least squares of each site on its own group's lags, with no negative weight if multiplicative."""
+    from scipy.optimize import nnls
+
+    constant = np.zeros((len(observed), len(group_of_site)))
+    response = np.zeros((*constant.shape, observed[0].memory.shape[1]))
+    for period, seen in enumerate(observed):
+        for site, group in enumerate(group_of_site):
+            inflow, past = seen.inflows[:, site], seen.memory[:, group::groups]
+            if len(inflow) <= past.shape[1] + 1:
+                weights = np.zeros(past.shape[1])
+            elif multiplicative:
+                design = np.column_stack([past, np.ones(len(inflow))])
+                weights = nnls(design, inflow - _LEAST_CONSTANT_SHARE * inflow.mean())[0][:-1]
+                # Keep the mean, which a constant held at its floor would overshoot.
+                explained, most = past.mean(axis=0) @ weights, (1 - _LEAST_CONSTANT_SHARE) * inflow.mean()
+                weights *= max(most, 0) / explained if explained > max(most, 0) else 1
+            else:
+                weights = np.linalg.lstsq(past - past.mean(axis=0), inflow - inflow.mean())[0]
+            response[period, site, group::groups] = weights
+            constant[period, site] = inflow.mean() - past.mean(axis=0) @ weights
+    return with_noise_of(observed, constant, response, multiplicative, centred=True)
+
+
+def with_noise_of(
+    observed: list[Observations], constant: Doubles, response: Doubles, multiplicative: bool, centred: bool
+) -> Autoregression:
+    """Take the noise from the residuals, keeping the covariance between sites."""
+    residuals, means, covariances = [], [], []
+    for period, seen in enumerate(observed):
+        forecast = constant[period] + seen.memory @ response[period].T
+        if multiplicative:
+            noise = np.divide(seen.inflows, forecast, out=np.ones_like(forecast), where=forecast > 0)
+            level = np.where(noise.mean(axis=0) > 0, noise.mean(axis=0), 1)
+            # The lognormal with the ratios' mean and covariance. Logarithms of single ratios fail on zeros.
+            covariance = np.log(np.maximum(1 + _covariance(noise / level), 1e-3))
+            root = covariance_root(covariance)
+            noise, level = (noise / level, np.ones_like(level)) if centred else (noise, level)
+            means.append(np.log(level) - (root**2).sum(axis=1) / 2)
+        else:
+            noise = seen.inflows - forecast
+            covariance = _covariance(noise)
+            means.append(noise.mean(axis=0))
+        residuals.append(noise)
+        covariances.append(covariance)
+    roots = np.array([covariance_root(covariance) for covariance in covariances])
+    years = [seen.years for seen in observed]
+    return Autoregression(multiplicative, constant, response, np.array(means), roots, residuals, years)
+
+
+def _covariance(rows: Doubles) -> Doubles:
+    centred = rows - rows.mean(axis=0)
+    return centred.T @ centred / len(rows)
+
+
+def covariance_root(covariance: Doubles) -> Doubles:
+    """Largest directions first, since quasi-random points are most even in their first coordinates."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]

@@ -1,0 +1,142 @@
+"""The settings and the record to an inflow model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.errors import Place, Problems, listing
+from jade.inflows import autoregression, markov
+from jade.inflows.adjustment import adjust
+from jade.inflows.model import InflowModel, TreeSize
+from jade.inputs.directory import DataDirectory
+from jade.inputs.inflow_files import read_coefficients, read_transitions
+from jade.inputs.record import Record
+from jade.seam.process import Memory
+from jade.settings.keys import Settings
+from jade.settings.run_file import RunFile
+from jade.tables.sets import number_set
+
+_MOST_SITES_REMEMBERED = 8
+
+
+def choose_years(run: RunFile, prefix: str, default: list[int], record: Record, problems: Problems) -> list[int]:
+    """The years that the sample or simulation keys pick."""
+    keys = [f"{prefix}_{key}" for key in ("start_year", "end_year", "years")]
+    first, last, expression = (run.values.get(key) for key in keys)
+    whole = record.whole_years
+    span = f"{whole[0]} to {whole[-1]}" if whole else "no whole year"
+    outside = [key for key in keys[:2] if run.values.get(key, 0) not in (0, *whole) and not expression]
+    for key in outside:
+        cause = f"{run.values[key]} is outside the record in {record.file} ({span})."
+        problems.error(run.place(key), cause, "Choose a year that it holds in full.")
+    if not whole:
+        problems.error(Place(record.file), "the record holds no whole year.", "Add one.")
+    if outside or not whole or not default:
+        return []
+    years = [year for year in whole if (first or default[0]) <= year <= (last or default[-1])]
+    years = years if first or last else default
+    if expression:
+        # "all" means the span above, but single years and ranges may reach outside it.
+        every = ";".join(map(str, years)) or "0"
+        terms = [every if term.strip().lower() == "all" else term for term in expression.split(";")]
+        years = number_set(";".join(terms), whole, closed=False)
+    if not years and (first or 0) <= (last or 9999):
+        cause = f"every year that it picks is outside the record in {record.file} ({span})."
+        problems.error(run.place(keys[2] if expression else keys[0]), cause, "Pick at least one inside it.")
+    return years
+
+
+def build_inflow_model(
+    run: RunFile,
+    settings: Settings,
+    files: DataDirectory,
+    record: Record,
+    site_energy: Doubles,
+    first_inflow: Doubles | None = None,
+) -> InflowModel | None:
+    problems, calendar = files.problems, settings.calendar
+    years = choose_years(run, "sample", record.whole_years, record, problems)
+    if settings.first_stage_known and first_inflow is None:
+        first_inflow = record.at(*calendar.date(0))
+        if first_inflow is None:
+            cause = f"{calendar.describe(0)} is outside the record in {record.file}."
+            problems.error(run.place("first_stage_known"), cause, "Add its inflows, or set this to FALSE.")
+    gaps = [record.first_year + y for y, year in enumerate(record.inflows) if np.isnan(year).all()]
+    if gaps and settings.correlation_length > 1:
+        cause = f"inflow adjustment needs an unbroken record, but {listing(gaps)} is missing."
+        problems.error(Place(record.file), cause, "Add it, or set Inflow correlation length to 0.")
+    if not years:
+        return None
+    adjusted = adjust(record.inflows, settings.correlation_length)
+    sample = adjusted[np.array(years) - record.first_year]
+
+    states = settings.markov_states if settings.inflow_model == "markov" else 1
+    energy = (sample * site_energy).sum(axis=2)
+    thresholds = markov.quantile_thresholds(energy, states)
+    state = markov.classify(energy, thresholds)
+    transitions = markov.count_transitions(state, years, states)
+    if settings.inflow_model == "markov" and settings.markov_transitions_file:
+        present = (state[..., None] == np.arange(states)).any(axis=0)
+        transitions = read_transitions(files, settings.markov_transitions_file, transitions, present)
+    named = settings.initial_inflow_state
+    first_state = min({"wet": 0, "dry": states - 1}[named] if not named.isdigit() else int(named) - 1, states - 1)
+    if first_inflow is None and first_state not in state[:, calendar.start_period - 1]:
+        problems.warn(run.place("initial_inflow_state"), "no sample year is in that state, so the nearest is used.")
+
+    memory, process = Memory([], np.zeros((0, len(site_energy))), np.zeros(0)), None
+    if settings.inflow_model == "autoregressive":
+        memory, process = _autoregression(run, settings, files, record, sample, years, site_energy)
+    size = TreeSize(
+        settings.inflow_samples, settings.inflow_sampling, settings.inflow_sample_decay, settings.minimum_inflow_samples
+    )
+    chain = markov.Chain(thresholds, transitions)
+    return InflowModel(
+        calendar, record, adjusted, years, site_energy, chain, first_state, memory, process, first_inflow, size
+    )
+
+
+def _autoregression(
+    run: RunFile,
+    settings: Settings,
+    files: DataDirectory,
+    record: Record,
+    sample: Doubles,
+    years: list[int],
+    site_energy: Doubles,
+) -> tuple[Memory, autoregression.Autoregression | None]:
+    kind, lags, file = settings.inflow_memory, settings.inflow_lags, settings.inflow_coefficients_file
+    if kind == "auto":
+        few = len(record.sites) <= _MOST_SITES_REMEMBERED
+        kind = "sites" if file or few else "regions" if all(record.regions) else "national"
+    if kind == "regions" and not all(record.regions):
+        cause = f"{record.file} does not give every site an INFLOW_REGION."
+        files.problems.error(run.place("inflow_memory"), cause, "Add that row, or choose national.")
+    if file and kind != "sites":
+        files.problems.error(run.place("inflow_memory"), "a coefficients file is by site.", "Choose sites.")
+    group_of = {"sites": record.sites, "regions": record.regions, "national": ["NATIONAL"] * len(record.sites)}[kind]
+    groups = sorted(set(group_of))
+    projection = (np.array(groups)[:, None] == np.array(group_of)) * (1.0 if kind == "sites" else site_energy)
+    past = []
+    for lag in range(1, lags + 1):
+        year, period = settings.calendar.date(-lag)
+        inflow = record.at(year, period)
+        if inflow is None:
+            cause = f"the {lags} stage(s) before the start are not all in the record, so average inflows stand in."
+            files.problems.warn(Place(record.file), cause, "Add them to start from today's conditions.")
+        past.append(projection @ (sample[:, period - 1].mean(axis=0) if inflow is None else inflow))
+    names = [f"inflowlag[{group},{lag}]" for lag in range(1, lags + 1) for group in groups]
+    memory = Memory(names, projection, np.concatenate(past))
+
+    multiplicative = settings.inflow_noise == "multiplicative"
+    observed = autoregression.observe(sample, years, projection, lags)
+    if not file:
+        return memory, autoregression.fit(observed, [groups.index(g) for g in group_of], len(groups), multiplicative)
+    constant, response, covariance = read_coefficients(files, file, record.sites, sample.shape[1], lags)
+    if files.problems.errors:
+        return memory, None
+    process = autoregression.with_noise_of(observed, constant, response, multiplicative, centred=False)
+    if covariance is not None:
+        roots = np.array([autoregression.covariance_root(matrix) for matrix in covariance])
+        process = replace(process, noise_mean=0 * constant, noise_root=roots)
+    return memory, process

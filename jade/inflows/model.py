@@ -1,0 +1,141 @@
+"""A run's inflow model: the tree that training sees, and the paths that simulation follows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jade.arrays import Doubles, Ints
+from jade.calendar import Calendar
+from jade.inflows import sampling
+from jade.inflows.autoregression import Autoregression
+from jade.inflows.markov import Chain, classify
+from jade.inputs.record import Record
+from jade.seam.process import Chooser, Memory, Outcomes, Process
+
+
+@dataclass(frozen=True)
+class TreeSize:
+    # Outcomes at the first stage, or 0 for each sample year once.
+    samples: int = 0
+    method: str = "Monte Carlo"
+    decay: float = 1.0
+    fewest: int = 1
+
+
+@dataclass(frozen=True)
+class InflowModel:
+    calendar: Calendar
+    record: Record
+    # The whole record after adjustment.
+    adjusted: Doubles
+    sample_years: list[int]
+    # The energy in one unit of each site's inflow.
+    site_energy: Doubles
+    chain: Chain
+    first_markov_state: int
+    memory: Memory
+    autoregression: Autoregression | None
+    known_first_inflow: Doubles | None
+    size: TreeSize
+
+    @cached_property
+    def sample(self) -> Doubles:
+        return self.adjusted[np.array(self.sample_years) - self.record.first_year]
+
+    @cached_property
+    def _sample_states(self) -> Ints:
+        return classify((self.sample * self.site_energy).sum(axis=2), self.chain.thresholds)
+
+    def tree(self, rng: np.random.Generator, size: TreeSize | None = None) -> Process:
+        size = size or self.size
+        stages: list[Outcomes] = []
+        for stage in range(self.calendar.stages):
+            count = sampling.sample_size(size.samples, size.decay, size.fewest, stage)
+            earlier = stage - self.calendar.periods_per_year
+            repeats = not count and earlier >= (self.known_first_inflow is not None)
+            stages.append(stages[earlier] if repeats else self._outcomes(stage, count, size.method, rng))
+        return Process(stages, self.first_markov_state, self.memory)
+
+    def _outcomes(self, stage: int, count: int, method: str, rng: np.random.Generator) -> Outcomes:
+        period, year = self.calendar.date(stage)[1] - 1, self.calendar.start_year
+        sites, transition = len(self.site_energy), self.chain.transitions[period - 1]
+        response = np.zeros((sites, self.memory.size))
+        if stage == 0 and self.known_first_inflow is not None:
+            states = np.arange(len(transition))
+            known = np.tile(self.known_first_inflow, (len(states), 1))
+            return Outcomes(known, 0 * known, response, states, np.full(len(states), year), transition)
+        if model := self.autoregression:
+            noise, years = model.residuals[period], np.array(model.residual_years[period])
+            if count:
+                noise = model.noise(period, sampling.normal_points(method, count, sites, rng))
+                years = np.zeros(count, dtype=np.int64)
+            shift, scale = model.shift_and_scale(period, noise)
+            response, states = model.response[period], np.zeros(len(noise), dtype=np.int64)
+        else:
+            shift, years, states = self.sample[:, period], np.array(self.sample_years), self._sample_states[:, period]
+            if count:
+                picks = np.concatenate([self._resample(shift, states == s, count, method, rng) for s in set(states)])
+                shift, years, states = shift[picks], years[picks], states[picks]
+            scale = np.zeros_like(shift)
+        typical = self.memory.after(self.sample[:, period - 1].mean(axis=0)[None], self.memory.initial)[0]
+        energy = (shift + scale * (response @ typical)) * self.site_energy
+        groups = [np.flatnonzero(states == state) for state in np.unique(states)]
+        order = np.concatenate([group[sampling.tour(energy[group])] for group in groups])
+        return Outcomes(shift[order], scale[order], response, states[order], years[order], transition)
+
+    def _resample(self, inflows: Doubles, among: np.ndarray, count: int, method: str, rng: np.random.Generator) -> Ints:
+        """Draw sample years of one Markov state. Ranking them lets even points spread from dry to wet."""
+        ranked = np.flatnonzero(among)[np.argsort(inflows[among] @ self.site_energy, kind="stable")]
+        points = sampling.uniform_points(method, max(1, round(count * among.mean())), 1, rng)[:, 0]
+        return ranked[(points * len(ranked)).astype(np.int64)]
+
+    @cached_property
+    def whole_tree(self) -> Process:
+        """Each sample year, or its residual, once."""
+        return self.tree(np.random.default_rng(0), TreeSize())
+
+    def fresh(self, rng: np.random.Generator, count: int, steps: int) -> Chooser:
+        """Draws from the model itself, not from a sampled tree."""
+        listed, model = self.whole_tree.sampler(rng, count, steps), self.autoregression
+        if model is None or not self.size.samples:
+            return listed
+
+        def choose(step: int, stage: int, previous: Ints | None, memory: Doubles) -> tuple[Doubles, Ints, Ints]:
+            if stage == 0 and self.known_first_inflow is not None:
+                return listed(step, stage, previous, memory)
+            period = self.calendar.date(stage)[1] - 1
+            noise = model.noise(period, rng.standard_normal((count, len(self.site_energy))))
+            shift, scale = model.shift_and_scale(period, noise)
+            zeros = np.zeros(count, dtype=np.int64)
+            return shift + scale * (memory @ model.response[period].T), zeros, zeros
+
+        return choose
+
+    def replay(self, years: Ints, tree: Process) -> Chooser:
+        """Follows the unadjusted record, in the given year at each step of each path."""
+
+        def choose(step: int, stage: int, previous: Ints | None, memory: Doubles) -> tuple[Doubles, Ints, Ints]:
+            period, year = self.calendar.date(stage)[1] - 1, years[step]
+            values = self.record.inflows[year - self.record.first_year, period]
+            if stage == 0 and self.known_first_inflow is not None:
+                values, year = np.tile(self.known_first_inflow, (len(year), 1)), 0 * year + self.calendar.start_year
+            states = classify((values * self.site_energy).sum(axis=1), self.chain.thresholds[period])
+            return values, np.array([tree.stages[stage].nearest_state(state) for state in states]), year
+
+        return choose
+
+    def historical_years(self, starts: list[int], first_stage: int, steps: int) -> tuple[Ints, bool]:
+        """Steps by paths, running on from each starting year; and whether any had to skip or wrap round."""
+        whole = np.array(self.record.whole_years)
+        years, current, wrapped = np.empty((steps, len(starts)), dtype=np.int64), np.array(starts), False
+        for step in range(-first_stage, steps):
+            period = self.calendar.date(first_stage + step)[1]
+            if period == 1 and step > -first_stage:
+                current = current + 1
+            rows = np.minimum(current - self.record.first_year, len(self.record.inflows) - 1)
+            absent = (rows + self.record.first_year != current) | np.isnan(self.record.inflows[rows, period - 1, 0])
+            current = np.where(absent, whole[np.searchsorted(whole, current) % len(whole)], current)
+            wrapped |= bool(absent.any())
+            years[max(step, 0)] = current
+        return years, wrapped

@@ -1,0 +1,1 @@
+"""A compiled dual simplex for warm re-solves. Every answer is certified, or left to the LP solver."""

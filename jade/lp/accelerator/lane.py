@@ -1,0 +1,101 @@
+"""Solves the tasks of one lane, one after the other."""
+
+from jade.arrays import Doubles, Ints
+from jade.lp.accelerator.basis import factor, move_rhs, save_basis, slot_rhs, swap_in_cut
+from jade.lp.accelerator.certify import certify
+from jade.lp.accelerator.data import Stage, Work
+from jade.lp.accelerator.simplex import leaving_position, pivot
+from jade.lp.batch import CUT_RELATIVE_TOLERANCE, CUT_TOLERANCE, END_STATE, FUTURE, SOLVED, Batch
+from jade.lp.cut_set import CutSet, most_violated
+from jade.native.jit import compiled
+from jade.native.simd import offset
+
+_PIVOTS_BETWEEN_FACTORINGS = 1000
+# Attempt 0 carries on from the last task, 1 refactors, and this one starts from the slacks.
+_COLD = 2
+
+
+@compiled
+def _optimise(stage: Stage, work: Work, cuts: CutSet, inputs: Doubles) -> bool:
+    states = stage.states
+    for d in range(states, cuts.dimensions):
+        work.point[d] = inputs[stage.inputs + d - states]
+    for row in range(stage.problem_rows):
+        work.new_rhs[row] = stage.rhs[row]
+    for entry in range(stage.input_entries):
+        work.new_rhs[stage.input_row[entry]] += stage.input_value[entry] * inputs[stage.input_index[entry]]
+    for slot in range(stage.rows - stage.problem_rows):
+        work.new_rhs[stage.problem_rows + slot] = slot_rhs(stage, work, cuts, slot)
+    move_rhs(stage, work)
+    for _ in range(10 * stage.rows + 200):
+        position = leaving_position(stage, work)
+        if position < 0:
+            for column in range(states + 1):
+                if work.position[column] >= 0:
+                    work.x[column] = work.value[work.position[column]]
+            for state in range(states):
+                work.point[state] = work.x[state]
+            future = work.x[states]
+            level = (future + max(CUT_TOLERANCE, CUT_RELATIVE_TOLERANCE * abs(future))) * stage.cost_unit
+            cut = most_violated(cuts, work.point, level, work.single_point, work.heights)
+            if cut < 0:
+                return certify(stage, work)
+            position = swap_in_cut(stage, work, cuts, cut)
+        if position < 0 or not pivot(stage, work, position):
+            return False
+    return False
+
+
+@compiled
+def _report(stage: Stage, work: Work, cuts: CutSet, batch: Batch, outputs: Doubles) -> None:
+    states, unit = stage.states, stage.cost_unit
+    outputs[FUTURE] = work.x[states] * unit
+    for state in range(states):
+        # A state a hair outside its bounds could make the next stage infeasible.
+        outputs[END_STATE + state] = min(max(work.x[state], stage.lower[state]), stage.upper[state])
+    outputs[batch.objective_at] = work.objective * unit
+    slopes = offset(outputs, batch.objective_at + 1)
+    for index in range(batch.slopes):
+        slopes[index] = 0.0
+    for entry in range(stage.input_entries):
+        if stage.input_index[entry] < batch.slopes:
+            slopes[stage.input_index[entry]] += unit * stage.input_value[entry] * work.dual[stage.input_row[entry]]
+    for slot in range(stage.rows - stage.problem_rows if cuts.dimensions > states else 0):
+        cut, dual = work.slot_cut[slot], work.dual[stage.problem_rows + slot]
+        for d in range(states, cuts.dimensions if cut >= 0 else 0):
+            slopes[stage.inputs + d - states] += dual * cuts.rows[cut * (cuts.dimensions + 1) + 1 + d]
+    if batch.detail_at:
+        detail = offset(outputs, batch.detail_at)
+        for column in range(stage.problem_columns):
+            own = column + (column >= states)
+            detail[column] = min(max(work.x[own], stage.lower[own]), stage.upper[own])
+        for row in range(stage.problem_rows):
+            detail[stage.problem_columns + row] = work.dual[row] * stage.row_scale[row] * unit
+
+
+@compiled
+def solve_lane(stage: Stage, work: Work, cuts: CutSet, batch: Batch, lane: int, saved: Ints) -> int:
+    """Returns how many tasks could not be certified, even after refactoring and after a cold start."""
+    failures, ready, spare = 0, False, work.spare_basis
+    for task in range(batch.lane_start[lane], batch.lane_start[lane + 1]):
+        outputs = offset(batch.outputs, task * batch.output_width)
+        source = saved
+        if ready and work.pivots_since_factoring > _PIVOTS_BETWEEN_FACTORINGS:
+            save_basis(stage, work, spare)
+            source, ready = spare, False
+        for attempt in range(_COLD + 1):
+            if not ready and not factor(stage, work, cuts, source, attempt != _COLD and source[0] != 0):
+                continue
+            ready = _optimise(stage, work, cuts, offset(batch.inputs, task * batch.input_width))
+            if ready:
+                break
+            save_basis(stage, work, spare)
+            source = spare
+        outputs[SOLVED] = ready
+        if ready:
+            _report(stage, work, cuts, batch, outputs)
+        else:
+            failures += 1
+    if batch.keeps_bases and ready:
+        save_basis(stage, work, saved)
+    return failures

@@ -1,0 +1,83 @@
+"""A batch of solves of one stage, and what a solver of batches looks like."""
+
+from typing import Protocol
+
+import numpy as np
+
+from jade.arrays import Doubles, Ints
+from jade.native.struct import Struct, viewer
+from jade.seam.problem import StageProblem
+
+# The first columns of `Batch.outputs`.
+SOLVED, FUTURE, END_STATE = 0, 1, 2
+
+# A cut counts as violated beyond this share of the future cost, or this much of the cost unit.
+CUT_RELATIVE_TOLERANCE = 1e-10
+CUT_TOLERANCE = 2e-8
+
+
+class Batch(Struct):
+    """Tasks, in lanes. A lane is solved in order from one starting basis, with one node's cuts.
+
+    Its answers depend on nothing else, so lanes can go to any thread or machine.
+    """
+
+    stage: int
+    lanes: int
+    lane_node: Ints
+    # Which of the node's saved bases the lane starts from.
+    lane_basis: Ints
+    # The first task of each lane, then the number of tasks.
+    lane_start: Ints
+    # Whether each lane saves its last basis. No two lanes may then share one.
+    keeps_bases: int
+    # For each task: the problem's inputs, then the memory at which the cuts are evaluated.
+    inputs: Doubles
+    input_width: int
+    outputs: Doubles
+    output_width: int
+    # The objective is followed by its slopes in the first `slopes` inputs.
+    objective_at: int
+    slopes: int
+    # Where the columns' values and then the rows' duals start, or 0 if they are not wanted.
+    detail_at: int
+
+    def __init__(
+        self, stage: int, problem: StageProblem, memory: int, tasks: int, keeps_bases: bool, detailed: bool = False
+    ) -> None:
+        super().__init__()
+        self.stage = stage
+        self.keeps_bases = keeps_bases
+        self.input_width = problem.inputs + memory
+        self.objective_at = END_STATE + problem.states
+        self.slopes = self.input_width if memory else problem.states
+        end = self.objective_at + 1 + self.slopes
+        self.detail_at = end if detailed else 0
+        self.output_width = end + detailed * (problem.columns + problem.rows)
+        self.inputs = np.zeros((tasks, self.input_width))
+        self.outputs = np.zeros((tasks, self.output_width))
+        self.start_state = self.inputs[:, : problem.states]
+        self.outcome = self.inputs[:, problem.states : problem.inputs]
+        self.memory = self.inputs[:, problem.inputs :]
+        self.future = self.outputs[:, FUTURE]
+        self.end_state = self.outputs[:, END_STATE : self.objective_at]
+        self.objective = self.outputs[:, self.objective_at]
+        self.objective_and_slopes = self.outputs[:, self.objective_at : end]
+        self.detail = self.outputs[:, end:]
+
+    def set_lanes(self, nodes: object, bases: object, starts: object) -> None:
+        self.lane_node, self.lane_basis, self.lane_start = np.array(nodes), np.array(bases), np.array(starts)
+        self.lanes = len(self.lane_node)
+
+
+as_batch = viewer(Batch)
+
+
+class BatchSolver(Protocol):
+    # Nodes by saved bases by words. It is all that one batch leaves for the next.
+    bases: Ints
+    handed_over: int
+
+    def solve(self, batch: Batch, lanes: range | None = None) -> None: ...
+
+    def close(self) -> None: ...

@@ -1,0 +1,74 @@
+"""Solves batches with an LP solver, and falls back on the other solver when that one fails."""
+
+import logging
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from jade.lp.backend import Engine, SolveFailedError, SolverLostError
+from jade.lp.batch import Batch
+from jade.lp.cut_set import CutSet
+from jade.lp.diagnosis import UnsolvedStageError
+from jade.lp.engines import start_engine
+from jade.lp.working_set import WorkingSet
+from jade.seam.problem import StageProblem
+
+# Lanes go to crews in turn, and each crew has its own warm LPs, whatever the number of threads.
+CREWS = 4
+
+log = logging.getLogger(__name__)
+
+
+class LibrarySolver:
+    def __init__(self, engine: Engine, problems: list[StageProblem], cut_sets: list[CutSet], threads: int) -> None:
+        self.engine, self.problems, self.cut_sets = engine, problems, cut_sets
+        self.handed_over = 0
+        self.bases = np.zeros((len(cut_sets), 0, 0), dtype=np.int64)
+        self._warm: dict[tuple[int, int], WorkingSet] = {}
+        self._pool = ThreadPoolExecutor(min(threads, CREWS)) if threads > 1 else None
+
+    def solve(self, batch: Batch, lanes: range | None = None) -> None:
+        lanes = range(batch.lanes) if lanes is None else lanes
+
+        def run_crew(crew: int) -> list[int]:
+            return [lane for lane in lanes if lane % CREWS == crew and not self._solve_warm(batch, lane)]
+
+        run = self._pool.map if self._pool and len(lanes) > 1 else map
+        for lane in sorted(lane for failed in run(run_crew, range(CREWS)) for lane in failed):
+            for task in range(batch.lane_start[lane], batch.lane_start[lane + 1]):
+                self.solve_afresh(batch, lane, task)
+
+    def _solve_warm(self, batch: Batch, lane: int) -> bool:
+        node, crew = key = int(batch.lane_node[lane]), lane % CREWS
+        try:
+            if key not in self._warm:
+                self._warm[key] = WorkingSet(self.engine, self.problems[batch.stage], self.cut_sets[node], crew)
+            self._warm[key].solve(batch, range(batch.lane_start[lane], batch.lane_start[lane + 1]))
+        except SolveFailedError:
+            self._warm.pop(key, None)
+            return False
+        return True
+
+    def solve_afresh(self, batch: Batch, lane: int, task: int) -> None:
+        """Solve one task in a new LP, so that the answer depends on nothing that went before."""
+        problem, cuts = self.problems[batch.stage], self.cut_sets[batch.lane_node[lane]]
+        other = "highs" if self.engine.name == "gurobi" else "gurobi"
+        reasons = []
+        for name, careful in ((self.engine.name, False), (self.engine.name, True), (other, True)):
+            try:
+                engine = self.engine if name == self.engine.name else start_engine(name)
+                WorkingSet(engine, problem, cuts, 0, careful).solve(batch, range(task, task + 1))
+                return
+            except SolveFailedError as error:
+                reasons.append(str(error))
+                if isinstance(error, SolverLostError) and name == self.engine.name == "gurobi":
+                    log.warning("Gurobi can no longer be used (%s), so HiGHS takes over.", error)
+                    self._warm.clear()
+                    self.engine = start_engine("highs")
+        inputs = batch.inputs[task, : problem.inputs].copy()
+        raise UnsolvedStageError(problem, inputs, task, list(dict.fromkeys(reasons)))
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown()
+        self._warm.clear()

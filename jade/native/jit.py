@@ -1,0 +1,83 @@
+"""Compiles functions with numba, and caches them per user rather than beside the source."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No reference counts, division checks or interpreter lock: compiled code sees only raw memory.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+log = logging.getLogger(__name__)
+
+
+@cache
+def cache_dir() -> Path | None:
+    """A writable folder named after the compiled sources, since numba notices changes in one file only."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].glob("[lns]*/**/*.py")):
+        source = path.read_bytes()
+        if path.parent.name == "native" or b"jade.native" in source:
+            digest.update(source)
+    chosen = os.environ.get("JADE_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    for base in (chosen, platformdirs.user_cache_dir("jade")):
+        if base and _is_writable(folder := Path(base) / digest.hexdigest()[:16]):
+            return folder
+    log.warning("There is no writable cache folder, so every run compiles. Set JADE_CACHE_DIR to one.")
+    return None
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def compiled(function: Function) -> Function:
+    """A function that only compiled code calls."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+class Entry:
+    """A compiled function that Python calls with integers: addresses and indices."""
+
+    announced = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self.call: Callable[..., Any] = self._first_call
+
+    def _first_call(self, *arguments: int) -> Any:
+        self.load()
+        return self.call(*arguments)
+
+    def load(self) -> None:
+        if self.call != self._first_call:
+            return
+        folder = cache_dir()
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+        try:
+            dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(self._function)
+        finally:
+            numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+        if not Entry.announced and not (folder and any(folder.glob(f"*/*.{self._function.__name__}-*.nbc"))):
+            Entry.announced = True
+            log.info("Compiling for this machine. It takes under a minute, and later runs skip it.")
+        signature = (numba.int64,) * self._function.__code__.co_argcount
+        try:
+            dispatcher.compile(signature)
+        except Exception:  # A damaged cache or a full disk fails in many ways; a real fault fails again here.
+            dispatcher = numba.njit(signature, **_OPTIONS)(self._function)
+        self.call = dispatcher

@@ -1,0 +1,1 @@
+"""Stochastic dual dynamic programming on a policy graph. It knows nothing of water or files."""

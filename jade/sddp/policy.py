@@ -1,0 +1,132 @@
+"""A policy graph with its cuts and a solver: everything needed to make decisions."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import TracebackType
+
+import numpy as np
+
+from jade.arrays import Doubles, Ints
+from jade.lp.batch import Batch
+from jade.lp.choice import SolverChoice
+from jade.lp.diagnosis import UnsolvedStageError
+from jade.sddp.graph import PolicyGraph
+from jade.sddp.pool import KEEP_ALL, Pool, Selection
+from jade.seam.cuts import Cuts, Node
+from jade.seam.process import Chooser, Paths
+
+# Rollouts are cut into fixed pieces, so that their results do not depend on who solves them.
+PATHS_PER_LANE = 32
+PATHS_PER_ROLLOUT = 256
+_ROLLOUT_BASES = PATHS_PER_ROLLOUT // PATHS_PER_LANE
+
+
+@dataclass(frozen=True)
+class Rollout:
+    # Steps by paths, in undiscounted dollars.
+    costs: Doubles
+    futures: Doubles
+    end_states: Doubles
+
+
+class Policy:
+    def __init__(
+        self,
+        graph: PolicyGraph,
+        choice: SolverChoice,
+        cuts: Mapping[Node, Cuts],
+        selection: Selection = KEEP_ALL,
+        training_bases: int = 0,
+        seed: int = 0,
+    ) -> None:
+        self.graph = graph
+        self.solves = 0
+        self._training_bases = training_bases
+        self.pools: list[Pool] = []
+        for stage, floor in enumerate(graph.floors()):
+            is_given = stage == graph.stages - 1 and not graph.cyclic
+            for state in range(graph.process.markov_states):
+                voters = self._draw_states(stage, selection.samples, seed) if selection.patience >= 0 else None
+                pool = Pool(graph.dimensions, floor, *((KEEP_ALL, None) if is_given else (selection, voters)))
+                start = (graph.final_cuts.get(state) if is_given else None) or cuts.get((stage, state))
+                if start:
+                    pool.extend(start)
+                self.pools.append(pool)
+        self.solver = choice.start(graph.problems, [pool.cuts for pool in self.pools], training_bases + _ROLLOUT_BASES)
+
+    def __enter__(self) -> "Policy":
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.solver.close()
+
+    def _draw_states(self, stage: int, count: int, seed: int) -> Doubles:
+        """Uniform within the states' bounds, and up to twice the initial memory."""
+        problem, memory = self.graph.problems[stage], self.graph.process.memory.initial
+        lower, upper = problem.lower[: problem.states], problem.upper[: problem.states]
+        upper = np.where(np.isfinite(upper), upper, np.maximum(lower, 2 * self.graph.initial_state))
+        low, high = np.append(lower, 0 * memory), np.append(upper, 2 * memory)
+        return low + (high - low) * np.random.default_rng([seed, stage, 0x5E1]).random((count, len(low)))
+
+    def cuts(self, counts: list[int] | None = None) -> dict[Node, Cuts]:
+        """Every cut, selected or not. `counts` goes back to an earlier size of each pool."""
+        indices = {node: self.graph.index(node) for node in self.graph.nodes}
+        return {node: self.pools[i].all_cuts(counts[i] if counts else None) for node, i in indices.items()}
+
+    def solve(self, batch: Batch, years: Ints) -> None:
+        """`years` repeats over the tasks, and is only for the message if one fails."""
+        self.solves += len(batch.inputs)
+        try:
+            self.solver.solve(batch)
+        except UnsolvedStageError as error:
+            year = years[error.task % len(years)]
+            error.circumstance = f" (stage {batch.stage + 1}) with " + (
+                f"inflow year {year}" if year else "a sampled inflow"
+            )
+            raise
+
+    def roll_out(
+        self, paths: Paths, start: Doubles, observe: Callable[[int, Ints, Batch], None] | None = None
+    ) -> Rollout:
+        """Follow up to PATHS_PER_ROLLOUT paths. `observe` gets each step, its tasks' paths and its batch."""
+        graph = self.graph
+        steps, count = paths.year.shape
+        costs, futures = np.empty((2, steps, count))
+        states = np.broadcast_to(start, (count, len(graph.initial_state))).copy()
+        batches: dict[int, Batch] = {}
+        for step in range(steps):
+            stage = (paths.first_stage + step) % graph.stages
+            batch = batches.get(stage) or Batch(
+                stage, graph.problems[stage], graph.process.memory.size, count, True, observe is not None
+            )
+            if steps > graph.stages and count <= PATHS_PER_LANE:
+                batches[stage] = batch
+            order = np.argsort(paths.markov_state[step], kind="stable")
+            lanes, first = [], 0
+            for state, size in enumerate(np.bincount(paths.markov_state[step]).tolist()):
+                for piece, at in enumerate(range(first, first + size, PATHS_PER_LANE)):
+                    lanes.append((graph.index((stage, state)), self._training_bases + piece, at))
+                first += size
+            nodes, bases, starts = zip(*lanes)
+            batch.set_lanes(nodes, bases, (*starts, count))
+            batch.start_state[:], batch.outcome[:] = states[order], paths.values[step, order]
+            batch.memory[:] = paths.memory[step, order]
+            self.solve(batch, paths.year[step, order])
+            costs[step, order], futures[step, order] = batch.objective - batch.future, batch.future
+            states[order] = batch.end_state
+            if observe:
+                observe(step, order, batch)
+        return Rollout(costs, futures, states)
+
+    def sample_costs(self, draw: Callable[[int, int], Chooser], count: int) -> Doubles:
+        """What paths from the start cost as the bound counts it. `draw` takes a number of paths and of steps."""
+        graph = self.graph
+        # On a cycle, only the last hundredth of the cost is left to the cuts.
+        steps = graph.stages * (int(np.ceil(np.log(0.01) / np.log(graph.discounts.prod()))) if graph.cyclic else 1)
+        weights = graph.root_discount * np.cumprod(np.append(1.0, np.resize(graph.discounts, steps - 1)))
+        totals = []
+        for first in range(0, count, PATHS_PER_ROLLOUT):
+            size = min(PATHS_PER_ROLLOUT, count - first)
+            rollout = self.roll_out(graph.process.walk(draw(size, steps), size, steps), graph.initial_state)
+            totals.append(weights @ rollout.costs + weights[-1] * rollout.futures[-1])
+        return np.concatenate(totals)

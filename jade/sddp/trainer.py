@@ -1,0 +1,136 @@
+"""One iteration of SDDP after another."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jade.arrays import Doubles, Ints
+from jade.sddp import average_cost
+from jade.sddp.average_cost import TerminalUpdate
+from jade.sddp.passes import Expansion, ForwardPass
+from jade.sddp.policy import Policy
+from jade.sddp.pool import Pool
+from jade.sddp.risk import Risk
+from jade.seam.process import Chooser
+
+# On a discounted cycle, every so many iterations start from the initial state, so that its bound converges.
+_RESTART_INTERVAL = 5
+
+
+@dataclass(frozen=True)
+class TrainingPlan:
+    seed: int
+    risk: Risk = field(default_factory=Risk)
+    passes: int = 1
+    lanes: int = 4
+    always_reset: bool = False
+    update_interval: int = 20
+    # Given the first pass's number and the random draws, may replace some of them.
+    steer: Callable[[int, Chooser], Chooser] | None = None
+
+
+@dataclass
+class Progress:
+    """With the cuts and the solver's bases, this is all that the next iteration depends on."""
+
+    # Iterations behind the cuts that training started from, so that it does not retrace their paths.
+    head_start: int = 0
+    # For each iteration: the bound, the forward passes' mean cost, seconds, solves, then the bound's slopes.
+    history: list[list[float]] = field(default_factory=list)
+    # Where each pass ended, and in which Markov state.
+    end_points: Doubles | None = None
+    end_markov_states: Ints | None = None
+    gathered: list[Doubles] = field(default_factory=list)
+    updates: list[TerminalUpdate] = field(default_factory=list)
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @property
+    def seconds(self) -> float:
+        return self.history[-1][2] if self.history else 0.0
+
+    @property
+    def solves(self) -> int:
+        return int(self.history[-1][3]) if self.history else 0
+
+
+class Trainer:
+    def __init__(self, policy: Policy, plan: TrainingPlan, progress: Progress) -> None:
+        self.policy, self.plan, self.progress = policy, plan, progress
+        graph = policy.graph
+        self._forward = ForwardPass(policy, plan.passes)
+        self._expansions = [Expansion(policy, t, plan.passes, plan.lanes) for t in range(graph.stages)]
+        first_state = graph.process.stages[0].nearest_state(graph.process.first_markov_state)
+        self._root = Expansion(policy, 0, 1, plan.lanes, first_state)
+        self._initial_point = np.append(graph.initial_state, graph.process.memory.initial)[None]
+        self._pools: list[dict[int, Pool]] = [{} for _ in range(graph.stages)]
+        for stage, state in graph.nodes:
+            self._pools[stage][state] = policy.pools[graph.index((stage, state))]
+        policy.solves = progress.solves
+        self._started = time.perf_counter() - progress.seconds
+
+    def bound(self) -> Doubles:
+        """The lower bound, then its slopes at the initial point: plain means over the first stage's outcomes."""
+        return self.policy.graph.root_discount * self._root.solve(self._initial_point)[0].mean(axis=0)
+
+    def iterate(self) -> None:
+        graph, plan, progress = self.policy.graph, self.plan, self.progress
+        number = progress.head_start + progress.iterations
+        k = len(graph.initial_state)
+        restarts = plan.always_reset or (not graph.average_cost and number % _RESTART_INTERVAL == 0)
+        start, after = np.repeat(self._initial_point, plan.passes, axis=0), None
+        if graph.cyclic and not restarts and progress.end_points is not None:
+            assert progress.end_markov_states is not None
+            start = progress.end_points
+            after = progress.end_markov_states, start[:, k:]
+        choose = graph.process.sampler(np.random.default_rng([plan.seed, number]), plan.passes, graph.stages)
+        if plan.steer:
+            choose = plan.steer(number * plan.passes, choose)
+        paths = graph.process.walk(choose, plan.passes, graph.stages, after=after)
+        points, costs = self._forward.run(paths, start[:, :k])
+
+        for stage in range(graph.stages - 2, -1, -1):
+            self._add_cuts(stage, points[stage])
+        if graph.cyclic:
+            # A chained pass began where the last stage once ended, and has just been refined from there.
+            self._close_cycle(start if after else points[-1])
+        bound, *slopes = self.bound().tolist()
+        weights = graph.root_discount * np.cumprod(np.append(1.0, graph.discounts[:-1]))
+        seconds = time.perf_counter() - self._started
+        progress.history.append([bound, float((weights @ costs).mean()), seconds, self.policy.solves, *slopes[:k]])
+        progress.end_points, progress.end_markov_states = points[-1].copy(), paths.markov_state[-1].copy()
+
+    def _add_cuts(self, stage: int, points: Doubles) -> None:
+        graph = self.policy.graph
+        following = self._expansions[(stage + 1) % graph.stages]
+        for point, cuts in zip(points, following.cuts(points, self.plan.risk, graph.discounts[stage])):
+            for state, pool in self._pools[stage].items():
+                pool.add(cuts[state], point)
+
+    def _close_cycle(self, points: Doubles) -> None:
+        graph, progress = self.policy.graph, self.progress
+        if not graph.average_cost:
+            self._add_cuts(graph.stages - 1, points)
+            return
+        cuts = self._expansions[0].cuts(points, self.plan.risk, 1.0)
+        progress.gathered += [np.hstack([cut, np.tile(point, (len(cut), 1))]) for point, cut in zip(points, cuts)]
+        if (progress.iterations + 1) % self.plan.update_interval == 0:
+            gathered = np.array(progress.gathered)
+            update = average_cost.measure(gathered, self._pools[-1], progress.iterations + 1)
+            for state, pool in self._pools[-1].items():
+                pool.extend(average_cost.as_cuts(gathered[:, state], update.shift))
+            progress.updates.append(update)
+            progress.gathered = []
+
+    def average_cost(self) -> float | None:
+        """The latest δ. Before the first update, what it would be now."""
+        progress = self.progress
+        if progress.updates:
+            return progress.updates[-1].shift
+        if progress.gathered:
+            return average_cost.measure(np.array(progress.gathered), self._pools[-1], progress.iterations).shift
+        return None
