@@ -1,6 +1,6 @@
 """A run's inflow model: the tree that training sees, and the paths that simulation follows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from jade.arrays import Doubles, Ints
 from jade.calendar import Calendar
 from jade.inflows import sampling
 from jade.inflows.autoregression import Autoregression
-from jade.inflows.markov import Chain, classify
+from jade.inflows.markov import Chain, classify, count_transitions
 from jade.inputs.record import Record
 from jade.seam.process import Chooser, Memory, Outcomes, Process
 
@@ -47,8 +47,13 @@ class InflowModel:
     def _sample_states(self) -> Ints:
         return classify((self.sample * self.site_energy).sum(axis=2), self.chain.thresholds)
 
-    def tree(self, rng: np.random.Generator, size: TreeSize | None = None) -> Process:
-        size = size or self.size
+    def with_thresholds(self, thresholds: Doubles) -> "InflowModel":
+        """The same years, classified as a saved policy classified its own."""
+        states = classify((self.sample * self.site_energy).sum(axis=2), thresholds)
+        transitions = count_transitions(states, self.sample_years, thresholds.shape[1] + 1)
+        return replace(self, chain=Chain(thresholds, transitions))
+
+    def tree(self, rng: np.random.Generator, size: TreeSize) -> Process:
         stages: list[Outcomes] = []
         for stage in range(self.calendar.stages):
             count = sampling.sample_size(size.samples, size.decay, size.fewest, stage)
@@ -67,9 +72,13 @@ class InflowModel:
             return Outcomes(known, 0 * known, response, states, np.full(len(states), year), transition)
         if model := self.autoregression:
             noise, years = model.residuals[period], np.array(model.residual_years[period])
-            if count:
+            if count and self.size.samples:
                 noise = model.noise(period, sampling.normal_points(method, count, sites, rng))
                 years = np.zeros(count, dtype=np.int64)
+            elif count:
+                # The model's noise is the residuals themselves, so a sampled tree draws from those.
+                picks = self._resample(noise, np.ones(len(noise), dtype=bool), count, method, rng)
+                noise, years = noise[picks], years[picks]
             shift, scale = model.shift_and_scale(period, noise)
             response, states = model.response[period], np.zeros(len(noise), dtype=np.int64)
         else:
@@ -120,10 +129,15 @@ class InflowModel:
             values = self.record.inflows[year - self.record.first_year, period]
             if stage == 0 and self.known_first_inflow is not None:
                 values, year = np.tile(self.known_first_inflow, (len(year), 1)), 0 * year + self.calendar.start_year
-            states = classify((values * self.site_energy).sum(axis=1), self.chain.thresholds[period])
-            return values, np.array([tree.stages[stage].nearest_state(state) for state in states]), year
+            return values, self.states_of(values, stage, tree), year
 
         return choose
+
+    def states_of(self, inflows: Doubles, stage: int, tree: Process) -> Ints:
+        """Each row's Markov state, or the nearest that the tree has."""
+        thresholds = self.chain.thresholds[self.calendar.date(stage)[1] - 1]
+        nearest = np.array([tree.stages[stage].nearest_state(state) for state in range(tree.markov_states)])
+        return nearest[classify((inflows * self.site_energy).sum(axis=1), thresholds)]
 
     def historical_years(self, starts: list[int], first_stage: int, steps: int) -> tuple[Ints, bool]:
         """Steps by paths, running on from each starting year; and whether any had to skip or wrap round."""

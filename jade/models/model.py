@@ -32,7 +32,6 @@ class Store:
 @dataclass(frozen=True)
 class Units:
     storage: str
-    inflow: str
     energy: str
     # Totals are shown in a larger unit, which holds a thousand of `energy`.
     bulk_energy: str

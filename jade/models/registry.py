@@ -4,12 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from jade.arrays import Doubles
+from jade.inputs.aggregate import layouts as aggregate_layouts
+from jade.inputs.aggregate.read import read_aggregate_system
+from jade.inputs.river import layouts as river_layouts
+from jade.models.aggregate import build as aggregate
 from jade.inputs.directory import DataDirectory
 from jade.inputs.record import Record
 from jade.inputs.river.read import read_river_system
 from jade.models.model import Model
 from jade.models.river import build as river
 from jade.settings.keys import Settings
+
+# For each model, the files that say which years can be studied and which can be sampled.
+DATED_LAYOUTS = {
+    "river": (river_layouts.DEMAND, river_layouts.INFLOWS),
+    "aggregate": (aggregate_layouts.DEMAND, aggregate_layouts.INFLOWS),
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,17 @@ class System:
 
 
 def read_system(files: DataDirectory, settings: Settings) -> System | None:
+    if settings.model == "aggregate":
+        regions = read_aggregate_system(files, settings.calendar)
+        if regions is None:
+            return None
+        return System(
+            regions.record,
+            aggregate.site_energy(regions),
+            regions.first_inflow,
+            [region.name for region in regions.regions],
+            lambda make_up: aggregate.build_aggregate_model(regions, settings, make_up),
+        )
     rivers = read_river_system(files, settings)
     if rivers is None:
         return None

@@ -131,6 +131,21 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 
 @_primitive
+def load_spaced(_: Any, array: Any, index: Any, step: Any) -> Any:
+    """Every `step`-th element. Separate loads are faster than the processors' gather instructions."""
+    vector = _of(array.dtype)
+
+    def generate(context: Any, builder: Any, __: Any, a: Any) -> Any:
+        result, first = ir.Constant(vector.llvm, ir.Undefined), builder.gep(a[0], [a[1]])
+        for lane in range(vector.width):
+            element = builder.load(builder.gep(first, [builder.mul(a[2], a[2].type(lane))]))
+            result = builder.insert_element(result, element, _I32(lane))
+        return result
+
+    return vector(array, types.int64, types.int64), generate
+
+
+@_primitive
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     vector = _of(array.dtype)
 

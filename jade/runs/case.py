@@ -60,6 +60,10 @@ class Case:
     def input_hashes(self) -> dict[str, str]:
         return {name: hashlib.sha256(content).hexdigest() for name, content in sorted(self.contents.items())}
 
+    @property
+    def run_file_hash(self) -> str:
+        return hashlib.sha256(self.run.content).hexdigest()
+
 
 def find_root(root: str | os.PathLike[str] | None) -> Path:
     return Path(root or os.environ.get("JADE_DIR") or ".").resolve()

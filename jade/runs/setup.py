@@ -1,13 +1,15 @@
 """A case's settings, as the engine's objects."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from jade.arrays import Doubles, Ints
-from jade.errors import InputError
+from jade.errors import InputError, JadeError
 from jade.lp.choice import SolverChoice
 from jade.lp.engines import choose_engine
 from jade.runs.case import Case
@@ -47,6 +49,23 @@ class Computing:
             return 1
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        """Under MPI, an error on any rank is raised on all, so that none is left waiting."""
+        failure = None
+        try:
+            yield
+        except JadeError as error:
+            failure = error
+        for found in self.world.allgather(failure) if self.world else [failure]:
+            if found:
+                raise found
+
+    def agree(self, stop: Any, due: bool) -> tuple[Any, bool]:
+        """Clocks and signals differ between ranks. Any rank may stop them all; the first says when to save."""
+        opinions = self.world.allgather((stop, due)) if self.world else [(stop, due)]
+        return next((reason for reason, _ in opinions if reason), stop), opinions[0][1]
+
     def choice(self, case: Case, most_threads: int) -> SolverChoice:
         if self.solver not in ("auto", "gurobi", "highs") or (self.threads is not None and self.threads < 1):
             raise InputError("The solver must be auto, gurobi or highs, and there must be at least one thread.")
@@ -60,13 +79,15 @@ def discounts(settings: Settings) -> tuple[Doubles, float]:
         return np.full(settings.stages, 1 / (1 + settings.discount_rate)), 1.0
     yearly, year = settings.steady_state or settings.discount_factor, settings.periods_per_year
     if settings.weekly_discounting:
-        return np.full(settings.stages, yearly ** (1 / year)), yearly ** (1 / year)
+        # JADE discounts the link into stage 1 as well. The Brazilian studies count from stage 1.
+        each = yearly ** (1 / year)
+        return np.full(settings.stages, each), each if settings.model == "river" else 1.0
     return np.where(np.arange(1, settings.stages + 1) % year == 0, yearly, 1.0), 1.0
 
 
 def training_tree(case: Case, seed: int) -> Process:
-    inflows = case.inflows
-    return inflows.tree(np.random.default_rng([seed, TREE_STREAM])) if inflows.size.samples else inflows.whole_tree
+    inflows, rng = case.inflows, np.random.default_rng([seed, TREE_STREAM])
+    return inflows.tree(rng, inflows.size) if inflows.size.samples else inflows.whole_tree
 
 
 def policy_graph(case: Case, tree: Process, final_cuts: dict[int, Cuts] | None = None) -> PolicyGraph:

@@ -1,24 +1,11 @@
 """The undiscounted infinite horizon of Foster (2018), sections 4.2 to 4.4."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from jade.arrays import Doubles
 from jade.sddp.pool import Pool
+from jade.sddp.progress import TerminalUpdate
 from jade.seam.cuts import Cuts
-
-
-@dataclass(frozen=True)
-class TerminalUpdate:
-    iteration: int
-    # δ: the least distance from the new surface down to the old one. It tends to the cost of a cycle.
-    shift: float
-    # The standard deviation and the largest of those distances. They close in on δ as it converges.
-    spread: float
-    largest: float
-    # How many cuts the last stage had afterwards.
-    cuts: int
 
 
 def measure(gathered: Doubles, pools: dict[int, Pool], iteration: int) -> TerminalUpdate:

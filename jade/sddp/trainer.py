@@ -6,16 +6,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jade.arrays import Doubles, Ints
+from jade.arrays import Doubles
 from jade.sddp import average_cost
-from jade.sddp.average_cost import TerminalUpdate
 from jade.sddp.passes import Expansion, ForwardPass
 from jade.sddp.policy import Policy
 from jade.sddp.pool import Pool
+from jade.sddp.progress import Progress
 from jade.sddp.risk import Risk
 from jade.seam.process import Chooser
 
-# On a discounted cycle, every so many iterations start from the initial state, so that its bound converges.
+# On a cycle, every so many iterations start afresh. That makes the bound at the initial state converge. It also
+# keeps δ honest: measured only along one chain, it settles on the cost of whatever rut the chain is in.
 _RESTART_INTERVAL = 5
 
 
@@ -29,33 +30,6 @@ class TrainingPlan:
     update_interval: int = 20
     # Given the first pass's number and the random draws, may replace some of them.
     steer: Callable[[int, Chooser], Chooser] | None = None
-
-
-@dataclass
-class Progress:
-    """With the cuts and the solver's bases, this is all that the next iteration depends on."""
-
-    # Iterations behind the cuts that training started from, so that it does not retrace their paths.
-    head_start: int = 0
-    # For each iteration: the bound, the forward passes' mean cost, seconds, solves, then the bound's slopes.
-    history: list[list[float]] = field(default_factory=list)
-    # Where each pass ended, and in which Markov state.
-    end_points: Doubles | None = None
-    end_markov_states: Ints | None = None
-    gathered: list[Doubles] = field(default_factory=list)
-    updates: list[TerminalUpdate] = field(default_factory=list)
-
-    @property
-    def iterations(self) -> int:
-        return len(self.history)
-
-    @property
-    def seconds(self) -> float:
-        return self.history[-1][2] if self.history else 0.0
-
-    @property
-    def solves(self) -> int:
-        return int(self.history[-1][3]) if self.history else 0
 
 
 class Trainer:
@@ -81,12 +55,16 @@ class Trainer:
         graph, plan, progress = self.policy.graph, self.plan, self.progress
         number = progress.head_start + progress.iterations
         k = len(graph.initial_state)
-        restarts = plan.always_reset or (not graph.average_cost and number % _RESTART_INTERVAL == 0)
+        restarts = plan.always_reset or number % _RESTART_INTERVAL == 0
         start, after = np.repeat(self._initial_point, plan.passes, axis=0), None
         if graph.cyclic and not restarts and progress.end_points is not None:
             assert progress.end_markov_states is not None
             start = progress.end_points
             after = progress.end_markov_states, start[:, k:]
+        elif graph.average_cost and not plan.always_reset and number % (2 * _RESTART_INTERVAL):
+            # The initial state may itself lie in a rut of low storage; a full one cannot.
+            full = graph.problems[-1].upper[:k]
+            start[:, :k] = np.where(np.isfinite(full), full, graph.initial_state)
         choose = graph.process.sampler(np.random.default_rng([plan.seed, number]), plan.passes, graph.stages)
         if plan.steer:
             choose = plan.steer(number * plan.passes, choose)
@@ -97,7 +75,8 @@ class Trainer:
             self._add_cuts(stage, points[stage])
         if graph.cyclic:
             # A chained pass began where the last stage once ended, and has just been refined from there.
-            self._close_cycle(start if after else points[-1])
+            from_start = after or (graph.average_cost and not plan.always_reset)
+            self._close_cycle(start if from_start else points[-1])
         bound, *slopes = self.bound().tolist()
         weights = graph.root_discount * np.cumprod(np.append(1.0, graph.discounts[:-1]))
         seconds = time.perf_counter() - self._started

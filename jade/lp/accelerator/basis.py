@@ -2,11 +2,11 @@
 
 from jade.arrays import Ints
 from jade.lp.accelerator.data import HUGE, Stage, Work
-from jade.lp.accelerator.inverse import add_column, add_inverse_column, clear, exchange, read_row
+from jade.lp.accelerator.inverse import add_column, add_inverse_column, clear, exchange, panel, read_row
 from jade.lp.accelerator.simplex import add_row, make_basic, make_nonbasic
 from jade.lp.cut_set import CutSet
 from jade.native.jit import compiled
-from jade.native.simd import WIDTH, absolute, highest, lane_numbers, larger, load, splat, store, total, where
+from jade.native.simd import WIDTH, absolute, fma, highest, lane_numbers, larger, load, load_spaced, splat, store, total, where
 
 _WANTED = -2
 
@@ -67,10 +67,10 @@ def factor(stage: Stage, work: Work, cuts: CutSet, saved: Ints, warm: bool) -> b
         work.position[column] = -1
     for position in range(rows):
         work.position[saved[1 + slots + position] if warm else stage.logical[position]] = _WANTED
-    clear(work.inverse, rows * rows)
+    clear(work.inverse, rows * (rows + 1))
     # For now, `value` marks the positions whose slack must make way.
     for row in range(rows):
-        work.inverse[row * rows + row] = stage.logical_sign[row]
+        work.inverse[panel(stage, row) + row * WIDTH] = stage.logical_sign[row]
         work.weight[row] = 1.0
         work.value[row] = work.position[stage.logical[row]] != _WANTED
         if work.value[row] == 0:
@@ -99,7 +99,7 @@ def factor(stage: Stage, work: Work, cuts: CutSet, saved: Ints, warm: bool) -> b
     for row in range(rows):
         dual = splat(0.0)
         for at in range(0, rows, WIDTH):
-            dual = dual + load(work.inverse, row * rows + at) * load(work.entering, at)
+            dual = dual + load(work.inverse, at * (rows + 1) + row * WIDTH) * load(work.entering, at)
         work.dual[row] = total(dual)
     price(stage, work)
     clear(work.rhs, rows)
@@ -152,21 +152,17 @@ def swap_in_cut(stage: Stage, work: Work, cuts: CutSet, cut: int) -> int:
         coefficient = work.slot_row[slot * stage.head + column]
         slack += coefficient * work.x[column]
         if work.position[column] >= 0:
-            work.rho_row[count], work.rho[count] = work.position[column], coefficient
+            work.rho_row[count], work.rho[count] = panel(stage, work.position[column]), coefficient
             count += 1
-    weight = 1.0
-    for row in range(0, rows, 4):
-        a = b = c = d = 0.0
+    weights, own = splat(0.0), panel(stage, position)
+    for row in range(0, rows, WIDTH):
+        entries = splat(0.0)
         for i in range(count):
-            at, coefficient = row * rows + work.rho_row[i], work.rho[i]
-            a += coefficient * work.inverse[at]
-            b += coefficient * work.inverse[at + rows]
-            c += coefficient * work.inverse[at + 2 * rows]
-            d += coefficient * work.inverse[at + 3 * rows]
-        at = row * rows + position
-        work.inverse[at], work.inverse[at + rows] = a, b
-        work.inverse[at + 2 * rows], work.inverse[at + 3 * rows] = c, d
-        weight += a * a + b * b + c * c + d * d
-    work.inverse[slot_row * rows + position] = -1.0
-    work.value[position], work.weight[position] = slack, weight
+            entries = fma(load_spaced(work.inverse, work.rho_row[i] + row * WIDTH, WIDTH), work.rho[i], entries)
+        weights = fma(entries, entries, weights)
+        store(work.entering, 0, entries)
+        for lane in range(WIDTH):
+            work.inverse[own + (row + lane) * WIDTH] = work.entering[lane]
+    work.inverse[own + slot_row * WIDTH] = -1.0
+    work.value[position], work.weight[position] = slack, 1 + total(weights)
     return position

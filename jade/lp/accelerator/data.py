@@ -45,6 +45,9 @@ class Stage(Struct):
     row_start: Ints
     chunk_column: Ints
     chunk_value: Doubles
+    # For each row, a bit for each span of columns that it touches. 64 spans cover the priced columns.
+    span: int
+    row_spans: Ints
     # The right-hand side's dependence on the inputs.
     input_entries: int
     input_row: Ints
@@ -86,6 +89,11 @@ class Stage(Struct):
         self.chunk_column = chunks % priced
         self.chunk_value = aligned((len(chunks), WIDTH))
         self.chunk_value[chunk_of, column % WIDTH] = value
+        self.span = padded(-(-priced // 64))
+        spans = np.zeros(rows, dtype=np.uint64)
+        np.bitwise_or.at(spans, row, np.uint64(1) << (column // self.span).astype(np.uint64))
+        spans[m:] |= np.uint64(2 ** (k // self.span + 1) - 1)
+        self.row_spans = spans.view(np.int64)
 
         inputs = problem.input_matrix.tocoo()
         self.input_entries, self.input_row, self.input_index = inputs.nnz, inputs.row, inputs.col
@@ -103,7 +111,7 @@ as_stage = viewer(Stage)
 class Work(Struct):
     """One thread's simplex state. A position is a row of the basis inverse."""
 
-    # Column by column: inverse[row * rows + position].
+    # In panels of 8 positions: the entry for a position and a row is at `panel(position) + 8 * row`.
     inverse: Doubles
     # By position.
     basic: Ints
@@ -127,6 +135,9 @@ class Work(Struct):
     rho_count: int
     rho_row: Ints
     rho: Doubles
+    # The chunks of `pivot_row` that may be non-zero.
+    touched_count: int
+    touched: Ints
     # The chunks of columns that could enter.
     candidate_column: Ints
     candidate_ratio: Doubles
@@ -146,13 +157,13 @@ class Work(Struct):
     def __init__(self, stages: list[Stage], dimensions: int) -> None:
         super().__init__()
         rows, columns = max(stage.rows for stage in stages), max(stage.columns for stage in stages)
-        self.inverse = aligned(rows * rows)
+        self.inverse = aligned(rows * (rows + 1))
         self.value, self.low, self.high, self.weight, self.entering = aligned((5, rows))
         self.rhs, self.new_rhs, self.dual, self.rho = aligned((4, rows + WIDTH))
         self.basic, self.entering_chunks, self.rho_row, self.slot_cut = aligned((4, rows + WIDTH), np.int64)
         self.x, self.side, self.reduced, self.pivot_row = aligned((4, columns))
         self.candidate_ratio, self.candidate_loose, self.candidate_size = aligned((3, columns + WIDTH))
-        self.position, self.candidate_column = aligned((2, columns), np.int64)
+        self.position, self.candidate_column, self.touched = aligned((3, columns), np.int64)
         self.slot_row = aligned((stages[0].states + 2 + WIDTH) * stages[0].head)
         self.point = aligned(dimensions + WIDTH)
         self.single_point = aligned(dimensions + WIDTH, np.float32)

@@ -3,7 +3,7 @@
 from jade.arrays import Doubles
 from jade.lp.accelerator.data import Stage, Work
 from jade.native.jit import compiled
-from jade.native.simd import WIDTH, absolute, bits, fma, larger, load, splat, store, where
+from jade.native.simd import WIDTH, absolute, bits, first_bit, fma, larger, load, load_spaced, offset, splat, store, where
 
 # Smaller entries are rounding left by cancellation. Skipping them keeps the inverse sparse.
 NEGLIGIBLE = 1e-13
@@ -16,11 +16,16 @@ def clear(array: Doubles, count: int) -> None:
 
 
 @compiled
+def panel(stage: Stage, position: int) -> int:
+    """Where a position's entry for row 0 is. The spare row keeps panels from sharing cache sets."""
+    return (position & -WIDTH) * (stage.rows + 1) + (position & (WIDTH - 1))
+
+
+@compiled
 def add_inverse_column(stage: Stage, work: Work, target: Doubles, row: int, factor: float) -> None:
     rows = stage.rows
-    base = row * rows
     for at in range(0, rows, WIDTH):
-        store(target, at, fma(load(work.inverse, base + at), factor, load(target, at)))
+        store(target, at, fma(load(work.inverse, at * (rows + 1) + row * WIDTH), factor, load(target, at)))
 
 
 @compiled
@@ -37,14 +42,18 @@ def add_column(stage: Stage, work: Work, target: Doubles, column: int, factor: f
 
 @compiled
 def read_row(stage: Stage, work: Work, position: int) -> None:
-    """Gather a position's row into `rho`, without a branch to mispredict."""
-    rows = stage.rows
+    """Gather the non-zeros of a position's row into `rho`."""
+    rows, entries = stage.rows, offset(work.inverse, panel(stage, position))
     count = 0
-    for row in range(rows):
-        value = work.inverse[row * rows + position]
-        work.rho_row[count] = row
-        work.rho[count] = value
-        count += abs(value) > NEGLIGIBLE
+    for first in range(0, rows, 64):
+        found = 0
+        for row in range(first, min(first + 64, rows), WIDTH):
+            found |= bits(absolute(load_spaced(entries, row * WIDTH, WIDTH)) > NEGLIGIBLE) << (row - first)
+        while found:
+            row = first + first_bit(found)
+            found &= found - 1
+            work.rho_row[count], work.rho[count] = row, entries[row * WIDTH]
+            count += 1
     work.rho_count = count
 
 
@@ -72,12 +81,13 @@ def exchange(stage: Stage, work: Work, position: int) -> None:
         step_a = where(absolute(step_a) > NEGLIGIBLE, step_a * scale, 0.0)
         step_b = where(absolute(step_b) > NEGLIGIBLE, step_b * scale, 0.0)
         overlap_a, overlap_b = splat(0.0), splat(0.0)
+        panel_a, panel_b = offset(work.inverse, a * (rows + 1)), offset(work.inverse, b * (rows + 1))
         for i in range(count):
-            base, rho = work.rho_row[i] * rows, work.rho[i]
-            old_a, old_b = load(work.inverse, base + a), load(work.inverse, base + b)
+            base, rho = work.rho_row[i] * WIDTH, work.rho[i]
+            old_a, old_b = load(panel_a, base), load(panel_b, base)
             overlap_a, overlap_b = fma(old_a, rho, overlap_a), fma(old_b, rho, overlap_b)
-            store(work.inverse, base + a, fma(step_a, rho, old_a))
-            store(work.inverse, base + b, fma(step_b, rho, old_b))
+            store(panel_a, base, fma(step_a, rho, old_a))
+            store(panel_b, base, fma(step_b, rho, old_b))
         weight_a = fma(step_a, fma(step_a, norm, overlap_a * 2.0), load(work.weight, a))
         weight_b = fma(step_b, fma(step_b, norm, overlap_b * 2.0), load(work.weight, b))
         store(work.weight, a, larger(weight_a, 1e-8))

@@ -76,11 +76,29 @@ def add_row(stage: Stage, work: Work, target: Doubles, row: int, factor: float) 
 
 
 @compiled
+def _form_pivot_row(stage: Stage, work: Work, sign: float) -> None:
+    spans = 0
+    for i in range(work.rho_count):
+        spans |= stage.row_spans[work.rho_row[i]]
+    count, span, priced = 0, stage.span, stage.priced
+    while spans:
+        first = first_bit(spans) * span
+        spans &= spans - 1
+        for at in range(first, min(first + span, priced), WIDTH):
+            work.touched[count] = at
+            store(work.pivot_row, at, 0.0)
+            count += 1
+    work.touched_count = count
+    for i in range(work.rho_count):
+        add_row(stage, work, work.pivot_row, work.rho_row[i], sign * work.rho[i])
+
+
+@compiled
 def _entering_column(stage: Stage, work: Work, outside: float) -> int:
     """Pass every breakpoint whose flip still leaves the row outside its bounds, then take the largest pivot."""
     chunks = 0
-    for at in range(0, stage.priced, WIDTH):
-        work.candidate_column[chunks] = at
+    for i in range(work.touched_count):
+        at = work.candidate_column[chunks] = work.touched[i]
         chunks += bits(load(work.pivot_row, at) * load(work.side, at) > PIVOT_TOLERANCE) != 0
     if chunks == 0:
         return -1
@@ -132,9 +150,7 @@ def pivot(stage: Stage, work: Work, position: int) -> bool:
     bound = work.high[position] if above else work.low[position]
     sign = 1.0 if above else -1.0
     read_row(stage, work, position)
-    clear(work.pivot_row, stage.priced)
-    for i in range(work.rho_count):
-        add_row(stage, work, work.pivot_row, work.rho_row[i], sign * work.rho[i])
+    _form_pivot_row(stage, work, sign)
     column = _entering_column(stage, work, sign * (work.value[position] - bound))
     if column < 0:
         return False
@@ -146,7 +162,8 @@ def pivot(stage: Stage, work: Work, position: int) -> bool:
 
     dual_step = work.reduced[column] / work.pivot_row[column]
     if dual_step > 0:
-        for at in range(0, stage.priced, WIDTH):
+        for i in range(work.touched_count):
+            at = work.touched[i]
             store(work.reduced, at, fma(load(work.pivot_row, at), -dual_step, load(work.reduced, at)))
     work.reduced[column] = 0.0
     step = (work.value[position] - bound) / element

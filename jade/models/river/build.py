@@ -80,7 +80,7 @@ def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) ->
         system.calendar,
         [week.finish() for week in weeks],
         stores,
-        Units("Mm³", "cumecs", "MWh", "GWh"),
+        Units("Mm³", "MWh", "GWh"),
         QUANTITIES,
         [week.readout for week in weeks],
         load.listed_blocks,

@@ -1,0 +1,3 @@
+from jade.cli import main
+
+main(prog_name="jade")

@@ -1,0 +1,74 @@
+"""jade batch."""
+
+import signal
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from jade.cli.invocation import ITERATIONS, RESUME, ROOT, SET, SOLVING, Invocation, command
+from jade.cli.run import SIGNAL_EXIT_CODES, run_case
+from jade.errors import InputError, JadeError
+
+
+@command(
+    click.argument("case"),
+    click.argument("run_files", nargs=-1),
+    click.option("--run-file", "more_run_files", multiple=True, metavar="NAME", help="The same as a RUN_FILES entry."),
+    click.option("--scenario", "scenarios", multiple=True, metavar="NAME", help="Run each file on this scenario."),
+    ROOT,
+    SET,
+    ITERATIONS,
+    RESUME,
+    *SOLVING,
+)
+def batch(
+    call: Invocation,
+    case: str,
+    run_files: tuple[str, ...],
+    more_run_files: tuple[str, ...],
+    scenarios: tuple[str, ...],
+    resume: bool,
+) -> None:
+    """Train and simulate several run files or scenarios in order, going on past a failure.
+
+    A scenario's policy is named <Policy name>-<scenario>. The exit code is that of the first failure.
+    """
+    runs: list[dict[str, Any]] = []
+    written: set[tuple[Path, str]] = set()
+    jobs = [(file, scenario) for file in (*run_files, *more_run_files) or ("run.csv",) for scenario in scenarios or ("",)]
+    for file, scenario in jobs:
+        call.terminal.say(f"Run {len(runs) + 1} of {len(jobs)}: {file} {scenario}".rstrip(), "bold")
+        outcome: dict[str, Any]
+        try:
+            loaded = call.load(case, file, [f"Scenario={scenario}"] if scenario else [])
+            if scenario:
+                named = replace(loaded.settings, policy_name=f"{loaded.settings.policy_name}-{scenario}")
+                loaded = replace(loaded, settings=named)
+            if (target := (loaded.policy_dir, loaded.settings.simulation_name)) in written:
+                raise InputError(f"{file} would overwrite an earlier run of this batch. Give it its own Policy name.")
+            written.add(target)
+            outcome = run_case(call, loaded, resume)
+            outcome["exit_code"] = SIGNAL_EXIT_CODES.get(outcome["stop_reason"], 0)
+        except JadeError as error:
+            call.terminal.error(str(error))
+            outcome = {"exit_code": error.exit_code, "error": str(error)}
+        runs.append({"run_file": file, "scenario": scenario} | outcome)
+        if outcome["exit_code"] - 128 in (signal.SIGINT, signal.SIGTERM):
+            break
+    rows = [
+        (
+            run["run_file"],
+            run["scenario"] or "none",
+            f"failed ({run['exit_code']})" if run["exit_code"] else "done",
+            *("n/a" if run.get(key) is None else f"${run[key]:,.0f}" for key in ("lower_bound", "mean_cost")),
+        )
+        for run in runs
+    ]
+    call.terminal.table(rows, ("Run file", "Scenario", "Outcome", "Lower bound", "Mean cost"), is_result=True)
+    call.terminal.result({"runs": runs})
+    codes = [run["exit_code"] for run in runs if run["exit_code"]]
+    if codes:
+        sys.exit(codes[-1] if codes[-1] > 128 else codes[0])

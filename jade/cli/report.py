@@ -1,0 +1,22 @@
+"""jade report."""
+
+from jade.cli.invocation import CASE, Invocation, command
+from jade.errors import InputError
+
+
+@command(*CASE)
+def report(call: Invocation, case: str) -> None:
+    """Write a simulation's report.html again from its saved results."""
+    from jade.outputs.folders import finish_commit, locked, replaced
+    from jade.outputs.report.context import CONTEXT_FILE
+    from jade.outputs.report.page import write_report
+
+    loaded = call.load(case)
+    folder = loaded.simulation_dir
+    if not (folder / CONTEXT_FILE).exists():
+        raise InputError(f"There is no simulation in {folder}. Run jade simulate first.")
+    with locked(loaded.policy_dir), replaced(folder / "report.html") as partial:
+        finish_commit(folder)
+        write_report(folder, partial)
+    call.terminal.say(f"Wrote {folder / 'report.html'}")
+    call.terminal.result({"report": folder / "report.html"})

@@ -1,0 +1,69 @@
+"""jade train, jade simulate, and jade run, which does both."""
+
+import sys
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from jade.cli.invocation import CASE, ITERATIONS, MPI, RESUME, SOLVING, Invocation, command
+
+if TYPE_CHECKING:
+    from jade.runs.case import Case
+
+SIGNAL_EXIT_CODES = {"interrupted": 130, "terminated": 143}
+
+
+def train_case(call: Invocation, case: "Case", resume: bool) -> dict[str, Any]:
+    from jade.runs.training import run_training
+
+    with call.terminal.progress("Training") as on_progress:
+        result = run_training(case, call.computing(), resume, on_progress)
+    rows = [("Lower bound", f"${result.lower_bound:,.0f}")]
+    if result.average_cost is not None:
+        rows.append(("Average cost", f"${result.average_cost:,.0f} a year"))
+    work = f"{result.solves:,} solves in {result.seconds:,.1f} s; stopped by {result.stop_reason.replace('_', ' ')}"
+    rows += [("Iterations", f"{result.iterations:,} ({work})"), ("Water values", case.model.calendar.describe(0))]
+    rows += [(f"  {name}", f"{value:,.2f} $/{case.model.units.energy}") for name, value in result.water_values.items()]
+    call.terminal.table(rows)
+    call.terminal.say(f"The policy is in {result.policy_dir}")
+    return {key: value for key, value in asdict(result).items() if value is not None}
+
+
+def simulate_case(call: Invocation, case: "Case") -> dict[str, Any]:
+    from jade.runs.simulating import run_simulation
+
+    with call.terminal.progress("Simulating") as on_progress:
+        result = run_simulation(case, call.computing(), on_progress)
+    call.terminal.say(f"Mean cost ${result.mean_cost:,.0f} over {result.replications:,} replications")
+    call.terminal.say(f"The results are in {result.simulation_dir}; start with report.html")
+    return asdict(result)
+
+
+def run_case(call: Invocation, case: "Case", resume: bool) -> dict[str, Any]:
+    result = train_case(call, case, resume)
+    if case.settings.replications == 0 or result["stop_reason"] in SIGNAL_EXIT_CODES:
+        return result | {"simulation_dir": None, "replications": 0, "mean_cost": None}
+    return result | simulate_case(call, case)
+
+
+def _finish(call: Invocation, result: dict[str, Any]) -> None:
+    call.terminal.result(result)
+    if code := SIGNAL_EXIT_CODES.get(result["stop_reason"]):
+        sys.exit(code)
+
+
+@command(*CASE, ITERATIONS, RESUME, *SOLVING, MPI)
+def train(call: Invocation, case: str, resume: bool) -> None:
+    """Train a policy and save its cuts."""
+    _finish(call, train_case(call, call.load(case), resume))
+
+
+@command(*CASE, *SOLVING, MPI)
+def simulate(call: Invocation, case: str) -> None:
+    """Simulate a saved policy."""
+    call.terminal.result(simulate_case(call, call.load(case)))
+
+
+@command(*CASE, ITERATIONS, RESUME, *SOLVING, MPI)
+def run(call: Invocation, case: str, resume: bool) -> None:
+    """Train a policy, then simulate it."""
+    _finish(call, run_case(call, call.load(case), resume))

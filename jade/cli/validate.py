@@ -1,0 +1,28 @@
+"""jade validate."""
+
+from jade.cli.invocation import CASE, Invocation, command
+
+
+@command(*CASE)
+def validate(call: Invocation, case: str) -> None:
+    """Check a case without solving it, and summarise its system."""
+    loaded = call.load(case)
+    s, model, years = loaded.settings, loaded.model, loaded.inflows.sample_years
+    if s.load_eoh or s.warm_start:
+        from jade.runs import saved
+
+        for is_used, check in ((s.load_eoh, saved.end_of_horizon), (s.warm_start, saved.warm_start)):
+            if is_used:
+                check(loaded)
+    kind = "average cost" if s.average_cost else "steady state" if s.cyclic else "finite"
+    summary = {
+        "Horizon": f"{model.calendar.describe(0)} to {model.calendar.describe(s.stages - 1)}, {kind}",
+        **model.summary,
+        "Inflows": f"{len(loaded.inflows.record.sites)} sites, {len(years)} sample years from {years[0]} to "
+        f"{years[-1]}, {s.inflow_model}",
+        "Stage problem": f"{len(loaded.state_names)} states, up to {max(p.rows for p in model.problems)} rows and "
+        f"{max(p.columns for p in model.problems)} columns",
+    }
+    if not call.terminal.quiet:
+        call.terminal.table([("Case", f"{loaded.name}, valid"), *summary.items()], is_result=True)
+    call.terminal.result({"valid": True, "summary": summary, "warnings": loaded.warnings})

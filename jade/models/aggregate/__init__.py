@@ -1,0 +1,1 @@
+"""Monthly aggregate energy reservoirs, after de Queiroz (2011), chapter 2."""

@@ -1,0 +1,1 @@
+"""Saved policies, checkpoints, result files and pages."""

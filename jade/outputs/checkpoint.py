@@ -1,0 +1,78 @@
+"""The checkpoint: all that is needed to go on training exactly as an unbroken run would."""
+
+import zipfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import orjson
+
+from jade.arrays import Ints
+from jade.outputs.folders import replaced
+from jade.outputs.text import check_format, damaged
+from jade.sddp.progress import Progress, TerminalUpdate
+from jade.seam.cuts import Cuts, Node
+
+CHECKPOINT_FORMAT = 1
+CHECKPOINT_FILE = "checkpoint.npz"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    # The settings and the input hashes that it is valid for.
+    fingerprint: dict[str, Any]
+    seed: int
+    cuts: dict[Node, Cuts]
+    progress: Progress
+    # The accelerator's warm starts. They are only a hint: `bases_key` names the code that they fit.
+    bases: Ints
+    bases_key: str
+
+
+def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+    progress = checkpoint.progress
+    header = {
+        "format": CHECKPOINT_FORMAT,
+        "fingerprint": checkpoint.fingerprint,
+        "seed": checkpoint.seed,
+        "nodes": [[*node, len(cuts)] for node, cuts in checkpoint.cuts.items()],
+        "head_start": progress.head_start,
+        "updates": [asdict(update) for update in progress.updates],
+        "bases_key": checkpoint.bases_key,
+    }
+    arrays: dict[str, Any] = {
+        "header": np.frombuffer(orjson.dumps(header), dtype=np.uint8),
+        "history": np.array(progress.history),
+        "gathered": np.array(progress.gathered),
+        "bases": checkpoint.bases,
+    }
+    for part in ("heights", "slopes", "states"):
+        arrays[part] = np.concatenate([getattr(cuts, part) for cuts in checkpoint.cuts.values()])
+    if progress.end_points is not None:
+        arrays |= {"end_points": progress.end_points, "end_markov_states": progress.end_markov_states}
+    with replaced(path) as partial, partial.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    try:
+        with path.open("rb") as file, np.load(file) as saved:
+            arrays = dict(saved)
+        header = orjson.loads(arrays["header"].tobytes())
+        check_format(path, header["format"], CHECKPOINT_FORMAT)
+        cuts, first = {}, 0
+        for stage, state, count in header["nodes"]:
+            cuts[stage, state] = Cuts(*(arrays[part][first : first + count] for part in ("heights", "slopes", "states")))
+            first += count
+        progress = Progress(
+            header["head_start"],
+            arrays["history"].tolist(),
+            arrays.get("end_points"),
+            arrays.get("end_markov_states"),
+            list(arrays["gathered"]),
+            [TerminalUpdate(**update) for update in header["updates"]],
+        )
+        return Checkpoint(header["fingerprint"], header["seed"], cuts, progress, arrays["bases"], header["bases_key"])
+    except (OSError, EOFError, KeyError, TypeError, ValueError, RuntimeError, zipfile.BadZipFile) as error:
+        raise damaged(path, "it cannot be read as a checkpoint") from error

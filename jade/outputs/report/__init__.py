@@ -1,0 +1,1 @@
+"""Pages that work offline: the report of a simulation, and the comparison of two."""

@@ -1,0 +1,25 @@
+"use strict";
+const data = JSON.parse(document.getElementById("data").textContent);
+const GREEN = "#0b6b54", ORANGE = "#d9690f";
+const COLOURS = [GREEN, ORANGE, "#3572b0", "#a8437f", "#8a7a1f", "#5d6570", "#c23b3b", "#45b0b8", "#7a5bc7"];
+
+// Plotly reads a few HTML tags in labels, so names are escaped before they reach it.
+const text = (name) => String(name).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const counting = (values) => values.map((_, index) => index + 1);
+const line = (name, x, y, style = {}) => ({ name: text(name), x, y, mode: x.length > 1 ? "lines" : "markers", line: style });
+const stageAxis = `Stage (${data.period}s; ${data.stages[0]} is ${data.dates[0]})`;
+
+function draw(id, title, traces, xTitle, yTitle, extra = {}) {
+  const axis = (label) => ({ title: { text: label, standoff: 8 }, gridcolor: "#e7eeeb", automargin: true, exponentformat: "none" });
+  Plotly.react(id, traces, {
+    title: { text: text(title), x: 0, xref: "paper", font: { size: 14 } },
+    font: { family: "system-ui, sans-serif", size: 12, color: "#1c2b28" },
+    margin: { l: 60, r: 10, t: 36, b: 45 },
+    colorway: COLOURS,
+    hovermode: "x unified",
+    legend: { font: { size: 11 }, traceorder: "normal" },
+    ...extra,
+    xaxis: { ...axis(xTitle), ...extra.xaxis },
+    yaxis: { ...axis(yTitle), hoverformat: ",.2f", ...extra.yaxis },
+  }, { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] });
+}

@@ -1,0 +1,117 @@
+const { energy, bulk_energy: bulk, storage: storageUnit } = data.units;
+const perEnergy = `$/${energy}`;
+const stages = data.stages;
+
+function control(id, labels, redraw) {
+  const select = document.getElementById(id);
+  labels.forEach((label, index) => select.add(new Option(label, index)));
+  select.addEventListener("change", redraw);
+  return select;
+}
+
+function bands(series) {
+  const [p5, p25, p50, p75, p95] = series.bands;
+  const edge = (name, y) => ({ ...line(name, stages, y, { width: 0 }), showlegend: false });
+  const fill = (name, y, opacity) => ({ ...line(name, stages, y, { width: 0 }), fill: "tonexty", fillcolor: `rgba(11,107,84,${opacity})` });
+  return [
+    edge("5%", p5), fill("5% to 95%", p95, 0.14), edge("25%", p25), fill("25% to 75%", p75, 0.26),
+    line("Median", stages, p50, { color: GREEN }), line("Mean", stages, series.mean, { color: GREEN, dash: "dot", width: 1.5 }),
+  ];
+}
+
+function single(series, select) {
+  const replication = select.selectedIndex - 1;
+  if (replication < 0) return [];
+  const bytes = atob(series.packed), [low, high] = series.range;
+  const values = stages.map((_, step) => {
+    const at = 2 * (replication * stages.length + step);
+    return Math.sinh(low + (high - low) * (bytes.charCodeAt(at) + 256 * bytes.charCodeAt(at + 1)) / 65535);
+  });
+  return [line(data.single_names[replication], stages, values, { color: ORANGE, width: 2.5 })];
+}
+
+const lakeNames = Object.keys(data.lakes);
+function drawStorage() {
+  const name = ["", ...lakeNames][lakeChoice.selectedIndex];
+  const limit = (end) => name ? data.lakes[name][end]
+    : stages.map((_, step) => Object.values(data.lakes).reduce((sum, lake) => sum + lake[end][step] * lake.energy / 1000, 0));
+  const lower = limit("lower"), grey = { color: "#5d6570", width: 1, dash: "dash" };
+  const floor = lower.some((level) => level < 0)
+    ? { ...line("Contingent zone", stages, lower, { color: "#c23b3b", width: 1 }), fill: "tozeroy", fillcolor: "rgba(194,59,59,0.12)" }
+    : line("Minimum", stages, lower, grey);
+  const traces = [floor, line("Maximum", stages, limit("upper"), grey), ...bands(data.storage[name]), ...single(data.storage[name], storageSingle)];
+  draw("storage", name || "National storage", traces, stageAxis, `Storage (${name ? storageUnit : bulk})`);
+}
+const lakeChoice = control("storage-choice", ["National", ...lakeNames], drawStorage);
+const storageSingle = control("storage-single", ["None", ...data.single_names], drawStorage);
+drawStorage();
+
+const priceNames = Object.keys(data.prices);
+function drawPrices() {
+  const name = priceNames[priceChoice.selectedIndex], series = data.prices[name];
+  draw("prices", name, [...bands(series), ...single(series, priceSingle)], stageAxis, `Price (${perEnergy})`,
+    { legend: { orientation: "h", y: -0.25, traceorder: "normal" } });
+}
+const priceChoice = control("price-choice", priceNames, drawPrices);
+const priceSingle = control("price-single", ["None", ...data.single_names], drawPrices);
+drawPrices();
+
+// A few very high values would flatten the rest, so the axis stops short of them until it is zoomed out.
+const ceiling = (values, share) => values.filter((v) => v !== null).sort((a, b) => a - b)[Math.floor((values.length - 1) * share)];
+const curves = Object.entries(data.duration_curves);
+draw("duration", "Price duration", curves.map(([node, y]) => line(node, y.map((_, i) => i / 2), y)), "Time exceeded (%)", `Price (${perEnergy})`,
+  { yaxis: { range: [0, 1.5 * ceiling(curves.flatMap(([, y]) => y), 0.98) + 1] } });
+
+const markovStates = Object.keys(data.surfaces);
+function drawSurface() {
+  const columns = data.surfaces[markovStates[stateChoice.selectedIndex]];
+  const known = columns.find((column) => column);
+  const z = known.map((_, row) => columns.map((column) => column ? column[row] : null));
+  const trace = {
+    type: "heatmap", z, x: counting(columns), y: known.map((_, row) => 100 * row / (known.length - 1)),
+    zmin: 0, zmax: ceiling(z.flat().filter((v) => v !== null), 0.85) || 1, colorscale: "Viridis", colorbar: { title: { text: perEnergy } },
+    hovertemplate: `Stage %{x}, %{y}% full: %{z:,.2f} ${perEnergy}<extra></extra>`,
+  };
+  draw("surface", "National water value", [trace], `Stage of the policy (${data.period}s)`, "Storage (% of each lake's range)", { hovermode: "closest" });
+}
+const stateChoice = control("state-choice", markovStates.map((state) => state === "1" ? "1 (wettest)" : state), drawSurface);
+stateChoice.parentElement.hidden = markovStates.length < 2;
+drawSurface();
+
+const WORDS = { thermal_om: "thermal O&M", hydro_om: "hydro O&M", flow_under: "flow under minimum", flow_over: "flow over maximum" };
+const stacked = (series) => Object.entries(series).map(([name, y]) => (
+  { type: "bar", name: text(WORDS[name] || name.replaceAll("_", " ").toLowerCase()), x: stages, y }));
+const stack = { barmode: "relative", bargap: 0.1, showlegend: true };
+draw("generation", "Mean generation by source", stacked(data.generation), stageAxis, `Energy (${bulk} a ${data.period})`, stack);
+// The terminal cost is one large sum in the last stage, so it starts hidden.
+const costTraces = stacked(data.costs).map((trace) => trace.name === "terminal" ? { ...trace, visible: "legendonly" } : trace);
+draw("costs", "Mean cost by kind", costTraces, stageAxis, `Cost ($ million a ${data.period})`, stack);
+draw("spill", "Spill", bands(data.spill), stageAxis, `Spilled energy (${bulk} a ${data.period})`);
+if (data.emissions) draw("emissions", "Emissions", bands(data.emissions), stageAxis, `CO₂ (kt a ${data.period})`);
+
+if (data.bounds.length) {
+  draw("bound", "Lower bound", [line("Bound", data.iterations, data.bounds.map((b) => b / 1e6))], "Iteration (count)", "Bound ($ million)");
+}
+const firstValues = Object.entries(data.first_values);
+if (firstValues.length) {
+  draw("first-values", `First ${data.period}'s water values`, firstValues.map(([name, y]) => line(name, data.iterations, y, { width: 1.5 })),
+    "Iteration (count)", `Water value (${perEnergy})`, { yaxis: { range: [0, 2 * ceiling(firstValues.flatMap(([, y]) => y), 0.9) + 1] } });
+}
+if (data.updates.length) {
+  const at = data.updates.map((update) => update.iteration), millions = (key) => data.updates.map((update) => update[key] / 1e6);
+  draw("delta", "Average cost δ", [line("δ", at, millions("delta")), line("Spread", at, millions("delta_spread"))], "Iteration (count)", "Cost ($ million a year)");
+  draw("integral", "Integral of the terminal cost", [line("Integral", at, millions("terminal_cost_integral"))], "Iteration (count)", `Integral ($ million × ${bulk})`);
+  const step = Math.ceil(at.length / 6), shown = data.updates.filter((_, index) => (at.length - 1 - index) % step === 0);
+  draw("terminal", "Terminal water value", shown.map((u) => line(`Iteration ${u.iteration}`, u.stored_energy, u.water_value)),
+    `Stored energy (${bulk})`, `Water value (${perEnergy})`, { yaxis: { range: [0, 2 * ceiling([...shown.at(-1).water_value], 0.8) + 1] } });
+}
+
+function againstRecord(id, title, key, xTitle, yTitle) {
+  const trace = (name, y) => line(name, counting(y), y);
+  draw(id, title, [trace("Model", data.inflows.model[key]), trace("Record", data.inflows.record[key])], xTitle, yTitle, { yaxis: { rangemode: "tozero" } });
+}
+const policyAxis = `Stage of the policy (${data.period}s)`;
+againstRecord("inflow-mean", "Mean", "mean", policyAxis, "Energy inflow (MW)");
+againstRecord("inflow-spread", "Standard deviation", "spread", policyAxis, "Energy inflow (MW)");
+againstRecord("inflow-lags", "Lag correlation", "correlation", `Lag (${data.period}s)`, "Correlation (−1 to 1)");
+againstRecord("inflow-droughts", "Droughts", "droughts", `At least this long (${data.period}s)`, "Droughts (count per path)");

@@ -1,0 +1,80 @@
+"""What the report needs besides the result tables. It is saved with them, so retraining cannot change it."""
+
+import csv
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jade.inflows.diagnostics import compare_with_record
+from jade.inflows.model import InflowModel
+from jade.models.model import Model
+from jade.outputs.folders import current
+from jade.outputs.text import damaged, read_json
+from jade.outputs.water_values import GRID_POINTS, Surface
+from jade.seam.cuts import Cuts, Node
+from jade.settings.keys import Settings
+
+CONTEXT_FILE = "report_context.json"
+CONTEXT_FORMAT = 1
+_MOST_ITERATIONS_DRAWN = 1000
+_MOST_UPDATES_DRAWN = 300
+
+
+def model_context(
+    settings: Settings, model: Model, inflows: InflowModel, cuts: Mapping[Node, Cuts], stages: range
+) -> dict[str, Any]:
+    """`stages` are those that were simulated."""
+    calendar, own = model.calendar, np.array(stages) % model.calendar.stages
+    shares = np.linspace(0, 1, GRID_POINTS)
+    surfaces: dict[int, list[Any]] = {}
+    for (stage, state), node_cuts in sorted(cuts.items()):
+        surface = surfaces.setdefault(state, [None] * calendar.stages)
+        surface[stage] = Surface.of(model, inflows, stage, node_cuts).national(shares)[2].round(2).tolist()
+    return {
+        "jade_format": CONTEXT_FORMAT,
+        "policy": settings.policy_name,
+        "simulation": settings.simulation_name,
+        "simulation_type": settings.simulation_type,
+        "inflow_model": settings.inflow_model,
+        "period": calendar.period_name,
+        "units": asdict(model.units),
+        "stages": [stage + 1 for stage in stages],
+        "dates": [calendar.describe(stage) for stage in stages],
+        "blocks": model.blocks,
+        "durations": model.durations[own].tolist(),
+        "lakes": {
+            store.name: {"lower": store.lower[own].tolist(), "upper": store.upper[own].tolist(), "energy": store.content}
+            for store in model.stores
+            if store.is_water
+        },
+        "surfaces": {str(state + 1): surface for state, surface in surfaces.items()},
+        "inflows": compare_with_record(inflows),
+    }
+
+
+def training_context(policy_dir: Path, scale_objective: float) -> dict[str, Any]:
+    """A policy from JADE.jl has only some of these files."""
+    context: dict[str, Any] = {"iterations": [], "bounds": [], "first_values": {}, "updates": []}
+    path = current(policy_dir, "convergence.json")
+    try:
+        rows = read_json(path, list) if path.exists() else []
+        drawn = _thinned(len(rows), _MOST_ITERATIONS_DRAWN)
+        context["iterations"] = [rows[at]["iteration"] for at in drawn]
+        context["bounds"] = [float(rows[at]["bound"]) * scale_objective for at in drawn]
+        if rows and (path := current(policy_dir, "first_stage_water_values.csv")).exists():
+            header, *lines = csv.reader(path.read_text(encoding="utf-8").splitlines())
+            values = np.array([lines[at] for at in drawn], dtype=float).T.tolist()
+            context["first_values"] = {name.removeprefix("'"): v for name, v in zip(header[1:], values[1:])}
+        if (path := current(policy_dir, "average_cost.json")).exists():
+            updates = read_json(path, list)
+            context["updates"] = [updates[at] for at in _thinned(len(updates), _MOST_UPDATES_DRAWN)]
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        raise damaged(path, "a row is malformed") from error
+    return context
+
+
+def _thinned(count: int, most: int) -> list[int]:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()

@@ -1,0 +1,99 @@
+"""Works out the report's answers and its charts' series from a saved simulation."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.outputs.result_tables import TABLES_FOLDER, read_quantity, read_table
+from jade.simulation.statistics import LEAST_SHORTAGE, margin
+
+PERCENTILES = (5, 25, 50, 75, 95)
+# The bound has settled if it moved by less than this over the last fifth of training.
+SETTLED_SHARE = 0.005
+# Single replications take 2 bytes a value, and are kept only while the page stays small.
+_MOST_SINGLE_VALUES = 1_200_000
+
+
+def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
+    tables, steps = folder / TABLES_FOLDER, len(context["stages"])
+    stages = read_table(tables, "stages")
+    count = len(stages) // steps
+    years = stages["inflow_year"].to_numpy().reshape(count, steps)
+
+    def read(name: str) -> dict[str, Doubles]:
+        keys, values = read_quantity(tables, name, count, steps)
+        return {" · ".join(key): values[..., index] for index, key in enumerate(keys)}
+
+    storage = {"": read("stored_energy")[""] / 1000} | read("storage")
+    prices = read("price")
+    costs = stages["present_cost"].to_numpy().reshape(count, steps).sum(axis=1)
+    shortage = read("shortage")[""].sum(axis=1)
+    short = shortage[shortage > LEAST_SHORTAGE]
+    singles = min(count, _MOST_SINGLE_VALUES // (steps * (len(storage) + len(prices))))
+    durations = dict(zip(context["blocks"], np.array(context["durations"]).T))
+    price_keys = read_quantity(tables, "price", count, steps)[0]
+    historical = context["simulation_type"] == "Historical"
+    return context | {
+        "replications": count,
+        "water_values": {name: float(values[:, 0].mean()) for name, values in read("water_value").items()},
+        "mean_cost": float(costs.mean()),
+        "cost_margin": margin(costs),
+        "shortage_chance": len(short) / count,
+        "shortage_mean": float(short.mean() / 1000) if len(short) else 0.0,
+        "shortage_worst": float(shortage.max() / 1000),
+        "settling": _settling(context),
+        "single_names": [
+            f"{context['start_years'][r]} inflows (replication {r + 1})"
+            if historical
+            else f"Replication {r + 1}" + (f", starting with {years[r, 0]} inflows" if years[r, 0] else "")
+            for r in range(singles)
+        ],
+        "storage": {name: _series(values, singles) for name, values in storage.items()},
+        "prices": {name: _series(values, singles) for name, values in prices.items()},
+        "duration_curves": {
+            node: _duration_curve([(prices[" · ".join(key)], durations[key[1]]) for key in price_keys if key[0] == node])
+            for node in dict.fromkeys(node for node, _ in price_keys)
+        },
+        "generation": _means(read("generation") | {"load shed": read("shortage")[""]}, 1000),
+        "costs": _means(read("cost"), 1e6),
+        "spill": _series(np.sum(list(read("spilled_energy").values()), axis=0) / 1000, 0),
+        "emissions": _series(np.sum(list(tonnes.values()), axis=0) / 1000, 0) if (tonnes := read("emissions")) else None,
+    }
+
+
+def _settling(context: dict[str, Any]) -> dict[str, Any] | None:
+    """An average-cost run is judged by δ, since its bound has no fixed level."""
+    series = [update["delta"] for update in context["updates"]] or context["bounds"]
+    if len(series) < 5:
+        return None
+    change = (series[-1] - series[len(series) * 4 // 5 - 1]) / (abs(series[-1]) or 1)
+    what = "average cost" if context["updates"] else "bound"
+    return {"what": what, "value": series[-1], "change": change, "settled": abs(change) < SETTLED_SHARE}
+
+
+def _means(series: dict[str, Doubles], unit: float) -> dict[str, list[float]]:
+    means = {name: values.mean(axis=0) / unit for name, values in series.items()}
+    return {name: mean.round(4).tolist() for name, mean in sorted(means.items(), key=lambda p: -p[1].sum()) if mean.any()}
+
+
+def _series(values: Doubles, singles: int) -> dict[str, Any]:
+    """Bands over all replications, and the first few replications packed as 16-bit steps of asinh(value)."""
+    squashed = np.arcsinh(values[:singles])
+    low, high = (float(squashed.min()), float(squashed.max())) if singles else (0.0, 0.0)
+    packed = ((squashed - low) / ((high - low) or 1) * 65535).round().astype("<u2")
+    return {
+        "bands": np.percentile(values, PERCENTILES, axis=0).round(3).tolist(),
+        "mean": values.mean(axis=0).round(3).tolist(),
+        "range": [low, high],
+        "packed": base64.b64encode(packed.tobytes()).decode(),
+    }
+
+
+def _duration_curve(blocks: list[tuple[Doubles, Doubles]]) -> list[float]:
+    """The price that is exceeded for 0, 0.5, ... 100% of the time."""
+    prices = np.concatenate([values.ravel() for values, _ in blocks])
+    weights = np.concatenate([np.tile(durations, len(values)) for values, durations in blocks])
+    return np.quantile(prices, np.linspace(1, 0, 201), weights=weights, method="inverted_cdf").round(2).tolist()

@@ -1,0 +1,77 @@
+"""A simulation's Parquet tables: one for the stages, and one in long form for each quantity."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from jade.arrays import Doubles
+from jade.calendar import Calendar
+from jade.outputs.text import damaged
+from jade.simulation.results import Results
+
+TABLES_FOLDER = "tables"
+TABLES_FORMAT = 1
+
+
+class TableWriter:
+    def __init__(self, folder: Path, calendar: Calendar) -> None:
+        self._folder, self._calendar = folder / TABLES_FOLDER, calendar
+        self._folder.mkdir()
+        self._writers: dict[str, pq.ParquetWriter] = {}
+
+    def write(self, results: Results) -> None:
+        count, steps = results.future_cost.shape
+        index = {
+            "simulation": np.repeat(results.replications, steps).astype(np.int32),
+            "stage": np.tile(results.stages, count).astype(np.int32),
+        }
+        dates = np.tile(np.array([self._calendar.date(stage - 1) for stage in results.stages], np.int32), (count, 1))
+        stages: dict[str, Any] = index | {
+            "year": dates[:, 0],
+            self._calendar.period_name: dates[:, 1],
+            "inflow_year": results.inflow_year.ravel().astype(np.int32),
+            "markov_state": results.markov_state.ravel().astype(np.int32) + 1,
+            "present_cost": results.costs().ravel(),
+            "future_cost": results.future_cost.ravel(),
+        }
+        stages |= {f"{kind}_cost": results.costs(kind).ravel() for (kind,) in results.keys("cost")}
+        self._append("stages", stages, "$")
+        for name, quantity in results.catalogue.quantities.items():
+            keys = results.keys(name)
+            columns: dict[str, Any] = {column: np.repeat(values, len(keys)) for column, values in index.items()}
+            for column, labels in zip(quantity.keys, zip(*keys)):
+                words, codes = np.unique(labels, return_inverse=True)
+                columns[column] = pa.DictionaryArray.from_arrays(np.tile(codes.astype(np.int32), count * steps), words)
+            self._append(name, columns | {"value": results[name].ravel()}, quantity.unit)
+
+    def _append(self, name: str, columns: dict[str, Any], unit: str) -> None:
+        table = pa.table(columns, metadata={"unit": unit, "jade_format": str(TABLES_FORMAT)})
+        if name not in self._writers:
+            repeating = [column for column in columns if column != "value"]
+            self._writers[name] = pq.ParquetWriter(self._folder / f"{name}.parquet", table.schema, use_dictionary=repeating)
+        self._writers[name].write_table(table)
+
+    def close(self) -> None:
+        while self._writers:
+            self._writers.popitem()[1].close()
+
+
+def read_table(tables: Path, name: str) -> pa.Table:
+    path = tables / f"{name}.parquet"
+    try:
+        return pq.read_table(path)
+    except (OSError, pa.ArrowException) as error:
+        raise damaged(path, "it cannot be read as a table") from error
+
+
+def read_quantity(tables: Path, name: str, replications: int, steps: int) -> tuple[list[tuple[str, ...]], Doubles]:
+    """A quantity's keys, and its values as replications by steps by keys. One that is absent has no keys."""
+    if not (tables / f"{name}.parquet").exists():
+        return [], np.zeros((replications, steps, 0))
+    table = read_table(tables, name)
+    values = table["value"].to_numpy().reshape(replications, steps, -1)
+    head = table.slice(0, values.shape[2]).drop_columns(["simulation", "stage", "value"])
+    return list(zip(*head.to_pydict().values())) or [()], values

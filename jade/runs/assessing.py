@@ -1,0 +1,147 @@
+"""A confidence interval on how far a policy is from the best possible (de Queiroz, chapter 4)."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.errors import InputError
+from jade.inflows.model import TreeSize
+from jade.runs import setup
+from jade.runs.case import Case
+from jade.runs.setup import Computing
+from jade.runs.simulating import saved_policy
+from jade.runs.watch import InterruptedRunError, OnProgress, signals_deferred
+from jade.sddp.graph import PolicyGraph
+from jade.sddp.policy import Policy
+from jade.sddp.progress import Progress
+from jade.sddp.trainer import Trainer
+from jade.simulation.statistics import margin
+
+_DEFAULT_PATHS = 2000
+_ADVICE = {
+    "upper_sampling": "Sampling error in the policy's cost (cause c) dominates. Raise --paths.",
+    "lower_sampling": "Sampling error in the lower bound (cause c) dominates. Raise --trees or --samples.",
+    "lower_bias": "The lower bound's bias (cause b) dominates, as the trees are small. Raise --samples.",
+    "lower_effort": "The trees' bounds were still rising (cause a: too little computing). Raise --iterations.",
+    "policy": "The policy is far from optimal (cause d). Raise Maximum iterations or Inflow samples, and retrain.",
+}
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Zero takes a default that makes the whole assessment cost a few trainings."""
+
+    trees: int = 10
+    samples: int = 0
+    iterations: int = 0
+    paths: int = 0
+    confidence: float = 0.95
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Dollars, discounted as the bound is. Each error is one-sided, at the given confidence."""
+
+    upper_estimate: float
+    upper_error: float
+    lower_estimate: float
+    lower_error: float
+    # None under risk aversion, where the two estimates measure different things.
+    gap_bound: float | None
+    confidence: float
+    dominant_cause: str | None
+    advice: str
+    tree_bounds: list[float]
+    # The bounds' range and standard deviation, as shares of their mean.
+    bound_range_share: float
+    bound_deviation_share: float
+    effort: Effort
+
+
+def assess(case: Case, computing: Computing, effort: Effort, on_progress: OnProgress | None = None) -> Assessment:
+    s = case.settings
+    if s.average_cost:
+        raise InputError("An average-cost run has no finite total cost to bound. Assess a discounted Steady state.")
+    with saved_policy(case, computing) as opened:
+        case, policy, graph = opened.case, opened.policy, opened.policy.graph
+        trained = max(pool.size for pool in policy.pools[: graph.process.markov_states]) // s.forward_passes
+        outcomes = s.inflow_samples or len(case.inflows.sample_years)
+        effort = replace(
+            effort,
+            samples=effort.samples or max(outcomes // 2, min(outcomes, 10)),
+            iterations=effort.iterations or max(trained // 2, min(trained, 100), 1),
+            paths=effort.paths or (_DEFAULT_PATHS // 10 if s.cyclic else _DEFAULT_PATHS),
+        )
+        rng = np.random.default_rng([s.seed, setup.ASSESSMENT_STREAM])
+        costs = policy.sample_costs(lambda count, steps: case.inflows.fresh(rng, count, steps), effort.paths)
+        last = graph.stages - 1
+        final = {} if s.cyclic else {state: cuts for (stage, state), cuts in policy.cuts().items() if stage == last}
+        own_bound = float(Trainer(policy, replace(setup.training_plan(case, graph.process, 0), passes=1), Progress()).bound()[0])
+    histories = _tree_bounds(case, replace(graph, final_cuts=final), computing, effort, on_progress)
+    return _conclude(costs, histories, own_bound, effort, s.risk_averse)
+
+
+def _tree_bounds(
+    case: Case, graph: PolicyGraph, computing: Computing, effort: Effort, on_progress: OnProgress | None
+) -> Doubles:
+    """Trees by iterations. Each tree has its own seed and thread, so the number of threads does not matter."""
+    s = case.settings
+    size = TreeSize(effort.samples, s.inflow_sampling, s.inflow_sample_decay, s.minimum_inflow_samples)
+    seeds = np.random.default_rng([s.seed, setup.ASSESSMENT_STREAM, 1]).integers(2**62, size=effort.trees).tolist()
+    done = [0] * effort.trees
+
+    def train(index: int) -> list[float]:
+        tree = case.inflows.tree(np.random.default_rng([seeds[index], setup.TREE_STREAM]), size)
+        choice = replace(computing, announce=False).choice(case, 1)
+        with Policy(replace(graph, process=tree), choice, {}, setup.selection(s), s.forward_passes) as policy:
+            plan = replace(setup.training_plan(case, tree, seeds[index]), lanes=1, steer=None)
+            trainer = Trainer(policy, plan, Progress())
+            while done[index] < effort.iterations:
+                if interruption.signal_number:
+                    raise InterruptedRunError(interruption.signal_number)
+                trainer.iterate()
+                done[index] += 1
+                if on_progress:
+                    on_progress(sum(done), effort.trees * effort.iterations, "")
+        return [row[0] for row in trainer.progress.history]
+
+    with signals_deferred() as interruption, ThreadPoolExecutor(computing.thread_count) as pool:
+        return np.array(list(pool.map(train, range(effort.trees))))
+
+
+def _conclude(costs: Doubles, histories: Doubles, own_bound: float, effort: Effort, risk_averse: bool) -> Assessment:
+    bounds = histories[:, -1]
+    upper, lower = float(costs.mean()), float(bounds.mean())
+    upper_error, lower_error = (margin(values, effort.confidence) or 0.0 for values in (costs, bounds))
+    gap = max(upper - lower, 0.0)
+    causes = {"upper_sampling": upper_error, "lower_sampling": lower_error}
+    # The policy's own bound splits the gap: what lies above it is the policy's, the rest the trees'.
+    causes["policy"] = min(gap, max(upper - own_bound, 0.0))
+    still_rising = lower - float(histories[:, (histories.shape[1] - 1) // 2].mean())
+    causes["lower_effort"] = min(gap - causes["policy"], still_rising)
+    causes["lower_bias"] = gap - causes["policy"] - causes["lower_effort"]
+    cause = max(causes, key=lambda name: causes[name])
+    advice = _ADVICE[cause]
+    if risk_averse:
+        advice = (
+            "Under risk aversion the upper estimate is still the policy's expected cost, and the lower estimate is "
+            "still a statistical lower bound on the risk-adjusted optimum. Neither bounds the other, so there is "
+            "no valid gap."
+        )
+    scale = abs(lower) or 1.0
+    return Assessment(
+        upper,
+        upper_error,
+        lower,
+        lower_error,
+        None if risk_averse else gap + upper_error + lower_error,
+        effort.confidence,
+        None if risk_averse else cause,
+        advice,
+        bounds.tolist(),
+        float(np.ptp(bounds)) / scale,
+        float(bounds.std(ddof=1)) / scale,
+        effort,
+    )

@@ -1,0 +1,104 @@
+"""Writes everything that a policy's folder holds."""
+
+import hashlib
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from jade.outputs import policy_files
+from jade.outputs.cut_files import write_cuts, write_doasa_cuts
+from jade.outputs.folders import link_or_copy, locked, published
+from jade.outputs.policy_files import SavedPolicy
+from jade.outputs.text import cell, write_json, write_rows
+from jade.outputs.water_values import terminal_measures, write_water_values
+from jade.runs import saved
+from jade.runs.case import Case
+from jade.runs.journal import Journal
+from jade.runs.setup import discounts
+from jade.sddp.progress import Progress
+from jade.seam.cuts import Cuts, Node
+from jade.settings.run_file import run_file_text
+
+_OWNED = ("markov_t*.csv", "average_cost.json", "EOH", "warm_start", "unfinished")
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Earlier results that this policy builds on."""
+
+    warm_start: SavedPolicy | None = None
+    end_of_horizon: SavedPolicy | None = None
+    hashes: dict[str, str] = field(default_factory=dict)
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_bare_policy(folder: Path, case: Case, cuts: dict[Node, Cuts]) -> None:
+    """The least that can be simulated or warm-started from."""
+    s = case.settings
+    write_cuts(folder / "cuts.json", cuts, case.state_names, saved.scaling(case), s.inflow_model == "markov")
+    write_json(folder / "rundata.json", saved.case_rundata(case))
+    write_json(folder / "solveoptions.json", policy_files.solve_options(s, s.seed))
+
+
+def save_policy(case: Case, cuts: dict[Node, Cuts], progress: Progress, sources: Sources, journal: Journal) -> None:
+    s, model, names = case.settings, case.model, case.state_names
+    with published(case.policy_dir, _OWNED) as folder:
+        write_bare_policy(folder, case, cuts)
+        policy_files.write_convergence(folder / "convergence.json", progress.history, s.scale_objective)
+        policy_files.write_inflow_files(folder, s, case.inflows)
+        store_names = [store.name for store in model.stores]
+        listed = [store_names.index(name) for name in model.listed_stores]
+        order = listed + [index for index in range(len(names)) if index not in listed]
+        write_doasa_cuts(folder / "Cuts", cuts, names, order, saved.scaling(case))
+        write_water_values(folder / "water_values.csv", model, case.inflows, cuts)
+        _write_first_values(folder / "first_stage_water_values.csv", case, progress)
+        if s.average_cost:
+            write_json(folder / "average_cost.json", terminal_measures(model, case.inflows, cuts, progress.updates))
+        _write_inputs(folder, case, sources)
+        journal.manifest["cuts_sha256"] = file_hash(folder / "cuts.json")
+        journal.write_manifest(folder / "manifest.json")
+    if s.write_eoh:
+        # Other policies of the case share this folder.
+        with locked(case.directory / "EOH", wait_seconds=600):
+            policy_files.write_end_of_horizon(case.directory / "EOH", case.policy_dir, s, cuts, names)
+
+
+def first_stage_values(case: Case, slopes: np.ndarray) -> dict[str, np.ndarray]:
+    """Each lake's expected water value in stage 1, from the bound's slopes."""
+    values = case.model.marginal_values(slopes / discounts(case.settings)[1])
+    return {store.name: values[..., index] for index, store in enumerate(case.model.stores) if store.is_water}
+
+
+def _write_first_values(path: Path, case: Case, progress: Progress) -> None:
+    slopes = np.array([row[4:] for row in progress.history]).reshape(-1, len(case.model.stores))
+    values = first_stage_values(case, slopes)
+    with path.open("wb") as file:
+        file.write(",".join(["iteration", *map(cell, values)]).encode() + b"\n")
+        write_rows(file, [f"{n + 1}," for n in range(len(slopes))], np.column_stack(list(values.values())))
+
+
+def _write_inputs(folder: Path, case: Case, sources: Sources) -> None:
+    """With these, the policy's folder is itself a case that repeats the run."""
+    for name, content in case.contents.items():
+        (folder / "data_files" / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / "data_files" / name).write_bytes(content)
+    values = asdict(case.settings) | {"scenario": ""}
+    if sources.warm_start:
+        values["warm_start"] = f"{case.name}/{case.settings.policy_name}/warm_start"
+        _keep(sources.warm_start, folder / "warm_start/cuts.json", "rundata.json", {"scenario_dir": ""})
+    if sources.end_of_horizon:
+        path = folder / "EOH" / sources.end_of_horizon.cuts_path.name
+        _keep(sources.end_of_horizon, path, f"{path.stem}.rdt", {})
+    (folder / "run.csv").write_text(run_file_text(values), encoding="utf-8")
+
+
+def _keep(source: SavedPolicy, path: Path, settings_name: str, changed: dict[str, str]) -> None:
+    path.parent.mkdir()
+    link_or_copy(source.cuts_path, path)
+    scales = {"scale_objective": source.scaling.objective, "scale_reservoirs": source.scaling.reservoirs}
+    write_json(path.with_name(settings_name), source.rundata | scales | changed)

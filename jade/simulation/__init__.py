@@ -1,0 +1,1 @@
+"""Follows a policy along inflow paths, into arrays of named quantities."""
