@@ -33,13 +33,26 @@ def sample_size(first: int, decay: float, fewest: int, stage: int) -> int:
 
 def tour(energy: Doubles) -> Ints:
     """An order of the rows in which each is close to the last, so that a warm start needs few pivots."""
+    # Square roots measured best: a flood's size matters less to the basis than a low flow's.
+    points = np.sqrt(np.abs(energy))
     by_total = np.argsort(energy.sum(axis=1), kind="stable")
-    order = []
-    for part in np.array_split(by_total, -(-len(energy) // _LONGEST_TOUR)):
-        distance = np.abs(energy[part, None] - energy[part]).sum(axis=2)
-        at = 0
-        for _ in part:
-            order.append(part[at])
-            distance[:, at] = np.inf
-            at = int(distance[at].argmin())
-    return np.array(order)
+    parts = np.array_split(by_total, -(-len(energy) // _LONGEST_TOUR))
+    return np.concatenate([part[_short_path(np.abs(points[part, None] - points[part]).sum(axis=2))] for part in parts])
+
+
+def _short_path(distance: Doubles) -> Ints:
+    """Nearest neighbours, then the best reversals of a stretch (2-opt)."""
+    order, left = np.zeros(len(distance), dtype=np.int64), distance.copy()
+    for step in range(1, len(order)):
+        left[:, order[step - 1]] = np.inf
+        order[step] = left[order[step - 1]].argmin()
+    allowed = np.triu(np.ones((len(order) - 1, len(order) - 1)), 2)
+    for _ in range(len(order) // 4):
+        between = distance[order][:, order]
+        steps = np.diag(between, 1)
+        saving = (steps[:, None] + steps - between[:-1, :-1] - between[1:, 1:]) * allowed
+        first, last = divmod(int(saving.argmax()), len(steps))
+        if saving[first, last] <= 0:
+            break
+        order[first + 1 : last + 1] = order[last:first:-1].copy()
+    return order
