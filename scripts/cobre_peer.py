@@ -101,7 +101,8 @@ def _files(case: Case) -> dict[str, Any]:
         "system/hydros.json": {"hydros": hydros},
         "system/hydro_production_models.json": {
             "production_models": [
-                {"hydro_id": h, "selection_mode": "stage_ranges", "stage_ranges": production} for h in range(len(hydros))
+                {"hydro_id": h, "selection_mode": "stage_ranges", "stage_ranges": production}
+                for h in range(len(hydros))
             ]
         },
         "system/thermals.json": {
@@ -127,7 +128,9 @@ def _files(case: Case) -> dict[str, Any]:
             "non_controllable_source": {"curtailment_cost": 0.001},
         },
         "initial_conditions.json": {
-            "storage": [{"hydro_id": h, "value_hm3": r.INITIAL_STORAGE * HM3_PER_MW_MONTH} for h, r in enumerate(regions)],
+            "storage": [
+                {"hydro_id": h, "value_hm3": r.INITIAL_STORAGE * HM3_PER_MW_MONTH} for h, r in enumerate(regions)
+            ],
             "filling_storage": [],
         },
         "stages.json": {

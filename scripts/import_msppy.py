@@ -29,9 +29,14 @@ def import_msppy(source: Path, target: Path) -> None:
     target.mkdir(parents=True, exist_ok=True)
     numbered = list(enumerate(REGIONS))
     regions = [
-        (name, "region", *hydro.loc[f"StoredEnergy_{r}"], hydro.loc[f"hydro_{r}", "UB"], SPILL_COST) for r, name in numbered
+        (name, "region", *hydro.loc[f"StoredEnergy_{r}"], hydro.loc[f"hydro_{r}", "UB"], SPILL_COST)
+        for r, name in numbered
     ]
-    write("regions", "REGION,KIND,MAX_STORAGE,INITIAL_STORAGE,MAX_HYDRO,SPILL_COST", [*regions, ("HUB", "hub", *[None] * 4)])
+    write(
+        "regions",
+        "REGION,KIND,MAX_STORAGE,INITIAL_STORAGE,MAX_HYDRO,SPILL_COST",
+        [*regions, ("HUB", "hub", *[None] * 4)],
+    )
     write("first_inflows", "SITE,INFLOW", [(name, hydro.loc[f"inflow_{r}", "INITIAL"]) for r, name in numbered])
     write("demand", "REGION,MONTH,DEMAND", [(n, m + 1, demand.iloc[m, r]) for r, n in numbered for m in range(12)])
     write("curtailment", "TIER,COST,DEPTH", [(tier + 1, *row) for tier, row in enumerate(read("deficit").to_numpy())])

@@ -170,7 +170,9 @@ def write_power(folder: Path, rng: np.random.Generator) -> None:
     for name, keys in RUNS.items():
         common = f"Problem start year,{YEAR}\nSimulation name,historical\nSimulation type,Historical\nRandom seed,1"
         last = "\nSimulation end year,2023" * (name == "run_weekly")
-        write_table(folder / f"{name}.csv", "A synthetic system shaped like New Zealand's", f"{keys}\n{common}{last}", [])
+        write_table(
+            folder / f"{name}.csv", "A synthetic system shaped like New Zealand's", f"{keys}\n{common}{last}", []
+        )
 
 
 def write_aggregate(folder: Path, rng: np.random.Generator) -> None:
@@ -220,7 +222,9 @@ def write_aggregate(folder: Path, rng: np.random.Generator) -> None:
     local *= np.exp(0.1 * rng.standard_normal(local.shape))
     natural = np.vstack([local[:3].cumsum(axis=0), local[3:].cumsum(axis=0)]).T.round().astype(int)
     rows = [(RECORD[at // 12], at % 12 + 1, *row) for at, row in enumerate(natural)]
-    write_table(folder / "inflows.csv", "Synthetic natural flows in m3/s", "YEAR,MONTH,Upper,Gorge,Lower,Ridge,Delta", rows)
+    write_table(
+        folder / "inflows.csv", "Synthetic natural flows in m3/s", "YEAR,MONTH,Upper,Gorge,Lower,Ridge,Delta", rows
+    )
     keys = (
         f"Model,aggregate\nPolicy name,policy\nProblem start year,{YEAR}\nNumber of stages,36\nDiscount rate,0.008\n"
         "Maximum iterations,300\nSimulation name,simulation\nSimulation sample size,200\nRandom seed,1"

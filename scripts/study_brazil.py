@@ -50,7 +50,10 @@ def autoregressive(root: Path, iterations: int) -> Iterator[list[str]]:
     found = assess(case, Computing(), Effort(iterations=iterations // 6))
     yield ["Training time, hand-overs", f"{trained.seconds:.0f} s, {trained.handed_over} of {trained.solves:,}"]
     yield ["Bound", f"{trained.lower_bound / 1e6:.1f}"]
-    yield ["In-sample cost", f"{in_sample.mean() / 1e6:.1f} ± {1.96 * in_sample.std() / len(in_sample) ** 0.5 / 1e6:.1f}"]
+    yield [
+        "In-sample cost",
+        f"{in_sample.mean() / 1e6:.1f} ± {1.96 * in_sample.std() / len(in_sample) ** 0.5 / 1e6:.1f}",
+    ]
     yield ["In-sample gap", f"{1 - trained.lower_bound / in_sample.mean():.1%}"]
     yield ["Out-of-sample cost", f"{found.upper_estimate / 1e6:.1f} + {found.upper_error / 1e6:.1f}"]
     yield ["Lower estimate", f"{found.lower_estimate / 1e6:.1f} − {found.lower_error / 1e6:.1f}, {found.effort}"]

@@ -11,7 +11,7 @@ import jade
 from jade.runs.valuing import water_values
 from jade.simulation.statistics import margin
 
-SIMULATED_YEARS = 2000
+SIMULATED_YEARS = 10_000
 # Successive years share storage, so the interval comes from means of batches of years.
 BATCH_YEARS = 20
 SELECTIONS = {
@@ -33,15 +33,17 @@ def average_costs(data: Path, root: Path, iterations: int) -> Iterator[list[str]
         case = load(data, root, keys | {"Maximum iterations": iterations, "Simulation sample size": SIMULATED_YEARS})
         trained = jade.train(case)
         last = json.loads((trained.policy_dir / "average_cost.json").read_text())[-1]
-        yearly = np.loadtxt(jade.simulate(case).simulation_dir / "TotalCost.csv")
-        half_width = margin(yearly.reshape(-1, BATCH_YEARS).mean(axis=1)) or 0
+        simulated = ""
+        if interval == 100:
+            yearly = np.loadtxt(jade.simulate(case).simulation_dir / "TotalCost.csv") / 1e6
+            simulated = f"{yearly.mean():.2f} ± {margin(yearly.reshape(-1, BATCH_YEARS).mean(axis=1)):.2f}"
         states = range(1, 2 + (model == "markov"))
         values = [water_values(case, 26, None, {}, state).water_values["LAKE_PUKAKI"] for state in states]
         yield [
             model,
             str(interval),
             *(f"{last[key] / 1e6:.2f}" for key in ("delta", "delta_spread")),
-            f"{yearly.mean() / 1e6:.2f} ± {half_width / 1e6:.2f}",
+            simulated,
             f"{trained.water_values['LAKE_PUKAKI']:.1f}",
             " / ".join(f"{value:.1f}" for value in values),
         ]

@@ -51,5 +51,12 @@ if __name__ == "__main__":
     with scratch_root() as folder:
         assemble(given.shared, folder, CASE)
         write_training_record(folder / "Input" / CASE / "data_files")
-        header = ["Model", "Bound ($M)", "Held-out cost ($M)", "Less independent", "Shortage, less (GWh)", "Iterations/s"]
+        header = [
+            "Model",
+            "Bound ($M)",
+            "Held-out cost ($M)",
+            "Less independent",
+            "Shortage, less (GWh)",
+            "Iterations/s",
+        ]
         print_table(header, rows(folder, given.iterations))

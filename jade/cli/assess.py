@@ -11,10 +11,16 @@ from jade.cli.invocation import CASE, SOLVING, Invocation, command
 @command(
     *CASE,
     click.option("--trees", type=click.IntRange(2, 1000), default=10, help="Sampled trees. Default: 10."),
-    click.option("--samples", type=click.IntRange(1, 10_000), help="Outcomes a stage in each. Default: half the policy's."),
-    click.option("--iterations", "tree_iterations", type=click.IntRange(1), help="For each. Default: half the policy's."),
+    click.option(
+        "--samples", type=click.IntRange(1, 10_000), help="Outcomes a stage in each. Default: half the policy's."
+    ),
+    click.option(
+        "--iterations", "tree_iterations", type=click.IntRange(1), help="For each. Default: half the policy's."
+    ),
     click.option("--paths", type=click.IntRange(2, limits.REPLICATIONS), help="Default: 2,000; 200 in a steady state."),
-    click.option("--confidence", type=click.FloatRange(0.5, 0.9999), default=0.95, help="Of each bound. Default: 0.95."),
+    click.option(
+        "--confidence", type=click.FloatRange(0.5, 0.9999), default=0.95, help="Of each bound. Default: 0.95."
+    ),
     *SOLVING,
 )
 def assess(
@@ -34,15 +40,25 @@ def assess(
     with call.terminal.progress("Training trees") as on_progress:
         found = assessing.assess(loaded, call.computing(), effort, on_progress)
     effort = found.effort
-    share = f" ({found.gap_bound / found.upper_estimate:.1%} of the cost)" if found.gap_bound and found.upper_estimate else ""
+    share = (
+        f" ({found.gap_bound / found.upper_estimate:.1%} of the cost)"
+        if found.gap_bound and found.upper_estimate
+        else ""
+    )
     rows = [
-        ("Policy's cost", f"${found.upper_estimate:,.0f} + {found.upper_error:,.0f}, from {effort.paths:,} fresh paths"),
+        (
+            "Policy's cost",
+            f"${found.upper_estimate:,.0f} + {found.upper_error:,.0f}, from {effort.paths:,} fresh paths",
+        ),
         (
             "Lower bound",
             f"${found.lower_estimate:,.0f} - {found.lower_error:,.0f}, from {effort.trees} trees of {effort.samples} "
             f"outcomes a stage, {effort.iterations:,} iterations each",
         ),
-        ("Across trees", f"range {found.bound_range_share:.1%}, deviation {found.bound_deviation_share:.1%} of the mean"),
+        (
+            "Across trees",
+            f"range {found.bound_range_share:.1%}, deviation {found.bound_deviation_share:.1%} of the mean",
+        ),
         ("Optimality gap", "not valid" if found.gap_bound is None else f"at most ${found.gap_bound:,.0f}{share}"),
         ("Confidence", f"{confidence:.0%} for each bound, so at least {2 * confidence - 1:.0%} for both"),
         ("Advice", found.advice),

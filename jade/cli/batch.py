@@ -38,7 +38,9 @@ def batch(
     """
     runs: list[dict[str, Any]] = []
     written: set[tuple[Path, str]] = set()
-    jobs = [(file, scenario) for file in (*run_files, *more_run_files) or ("run.csv",) for scenario in scenarios or ("",)]
+    jobs = [
+        (file, scenario) for file in (*run_files, *more_run_files) or ("run.csv",) for scenario in scenarios or ("",)
+    ]
     for file, scenario in jobs:
         call.terminal.say(f"Run {len(runs) + 1} of {len(jobs)}: {file} {scenario}".rstrip(), "bold")
         outcome: dict[str, Any]

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 ROOT = click.option("--root", metavar="DIR", help="Holds Input/ and Output/. Default: JADE_DIR, else here.")
-RUN_FILE = click.option("--run-file", default="run.csv", metavar="NAME", help="A CSV file or a workbook. Default: run.csv.")
+RUN_FILE = click.option(
+    "--run-file", default="run.csv", metavar="NAME", help="A CSV file or a workbook. Default: run.csv."
+)
 SET = click.option("--set", "assignments", multiple=True, metavar='"Key=Value"', help="Override a run-file key.")
 ITERATIONS = click.option("--iterations", type=click.IntRange(0), metavar="N", help="Override Maximum iterations.")
 RESUME = click.option("--resume", is_flag=True, help="Go on from the checkpoint, if there is one.")

@@ -11,7 +11,9 @@ from jade.tables.numbers import CellError, parse_number
 
 @command(
     *CASE,
-    click.option("--week", "--month", "week", type=click.IntRange(1, 52), metavar="W", help="A calendar week or month."),
+    click.option(
+        "--week", "--month", "week", type=click.IntRange(1, 52), metavar="W", help="A calendar week or month."
+    ),
     click.option("--stage", type=click.IntRange(1), metavar="N", help="A stage, in place of --week. Default: 1."),
     click.option("--storage", "levels", multiple=True, metavar="NAME=MM3", help="Default: the initial storage."),
     click.argument("more_levels", nargs=-1, metavar="[NAME=MM3]..."),

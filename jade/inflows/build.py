@@ -1,5 +1,6 @@
 """The settings and the record to an inflow model."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from jade.inputs.record import Record
 from jade.seam.process import Memory
 from jade.settings.keys import Settings
 from jade.settings.run_file import RunFile
+from jade.tables.names import in_order
 from jade.tables.sets import number_set
 
 _MOST_SITES_REMEMBERED = 8
@@ -37,6 +39,10 @@ def choose_years(run: RunFile, prefix: str, default: list[int], record: Record, 
     years = [year for year in whole if (first or default[0]) <= year <= (last or default[-1])]
     years = years if first or last else default
     if expression:
+        for year in re.findall(r"(?:^|;)\s*([0-9]+)\s*(?=;|$)", expression):
+            if int(year) not in whole:
+                cause = f"{year} is outside the record in {record.file} ({span})."
+                problems.error(run.place(keys[2]), cause, "Remove it.")
         # "all" means the span above, but single years and ranges may reach outside it.
         every = ";".join(map(str, years)) or "0"
         terms = [every if term.strip().lower() == "all" else term for term in expression.split(";")]
@@ -115,7 +121,7 @@ def _autoregression(
     if file and kind != "sites":
         files.problems.error(run.place("inflow_memory"), "a coefficients file is by site.", "Choose sites.")
     group_of = {"sites": record.sites, "regions": record.regions, "national": ["NATIONAL"] * len(record.sites)}[kind]
-    groups = sorted(set(group_of))
+    groups = in_order(set(group_of))
     projection = (np.array(groups)[:, None] == np.array(group_of)) * (1.0 if kind == "sites" else site_energy)
     past = []
     for lag in range(1, lags + 1):

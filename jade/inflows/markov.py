@@ -31,7 +31,9 @@ def count_transitions(state: Ints, years: list[int], states: int) -> Doubles:
     transitions = np.zeros((periods, states, states))
     for period, counts in enumerate(transitions):
         following = state[:, (period + 1) % periods]
-        pairs = (state[:, period], following) if period + 1 < periods else (state[followed, -1], following[followed + 1])
+        pairs = (
+            (state[:, period], following) if period + 1 < periods else (state[followed, -1], following[followed + 1])
+        )
         np.add.at(counts, pairs, 1)
         counts[counts.sum(axis=1) == 0] = np.bincount(following, minlength=states)
     return transitions / transitions.sum(axis=2, keepdims=True)

@@ -8,6 +8,7 @@ from jade import limits
 from jade.arrays import Doubles
 from jade.calendar import Calendar
 from jade.errors import Place, listing
+from jade.tables.names import in_order
 from jade.tables.table import Row, Table
 
 
@@ -34,7 +35,7 @@ class Record:
 def read_record(table: Table, calendar: Calendar) -> Record | None:
     """Whole years may be absent, and the record may start or end in mid-year."""
     period_column, periods = calendar.period_name.upper(), calendar.periods_per_year
-    sites = sorted(table.open_names)
+    sites = in_order(table.open_names)
     dated: dict[tuple[int, int], Row] = {}
     for row in table.rows:
         year, period = row.integer("YEAR"), row.integer(period_column)

@@ -79,4 +79,6 @@ def _conflicts(problem: StageProblem, program: Program, most: int = 30) -> list[
         for j in range(n)
         if reduced[j] < -1e-9 or (reduced[j] > 1e-9 and (j < problem.states or problem.lower[j]))
     ]
-    return [line for part in (rows, bounds) for line in part[:most] + [f"and {len(part) - most} more"] * (len(part) > most)]
+    return [
+        line for part in (rows, bounds) for line in part[:most] + [f"and {len(part) - most} more"] * (len(part) > most)
+    ]

@@ -59,7 +59,9 @@ class WorkingSet:
             duals.append(backend.duals(dual_rows))
             if has_memory:
                 cut_duals = backend.duals(list(range(problem.rows, problem.rows + len(self._held))))
-                batch.objective_and_slopes[task, 1 + problem.inputs :] = cut_duals @ self._cuts.rows[self._held, 1 + k :]
+                batch.objective_and_slopes[task, 1 + problem.inputs :] = (
+                    cut_duals @ self._cuts.rows[self._held, 1 + k :]
+                )
             if batch.detail.shape[1]:
                 batch.detail[task, : problem.columns] = np.clip(backend.values()[:-1], problem.lower, problem.upper)
                 batch.detail[task, problem.columns :] = unit * np.array(backend.duals(list(range(problem.rows))))

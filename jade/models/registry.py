@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from jade.arrays import Doubles
 from jade.inputs.aggregate import layouts as aggregate_layouts
 from jade.inputs.aggregate.read import read_aggregate_system
-from jade.inputs.river import layouts as river_layouts
-from jade.models.aggregate import build as aggregate
 from jade.inputs.directory import DataDirectory
 from jade.inputs.record import Record
+from jade.inputs.river import layouts as river_layouts
 from jade.inputs.river.read import read_river_system
+from jade.models.aggregate import build as aggregate
 from jade.models.model import Model
 from jade.models.river import build as river
 from jade.settings.keys import Settings

@@ -63,7 +63,9 @@ def read_checkpoint(path: Path) -> Checkpoint:
         check_format(path, header["format"], CHECKPOINT_FORMAT)
         cuts, first = {}, 0
         for stage, state, count in header["nodes"]:
-            cuts[stage, state] = Cuts(*(arrays[part][first : first + count] for part in ("heights", "slopes", "states")))
+            cuts[stage, state] = Cuts(
+                *(arrays[part][first : first + count] for part in ("heights", "slopes", "states"))
+            )
             first += count
         progress = Progress(
             header["head_start"],

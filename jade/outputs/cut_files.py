@@ -47,7 +47,9 @@ def write_cuts(path: Path, cuts: Mapping[Node, Cuts], names: list[str], scaling:
             single = [
                 {"intercept": height, "coefficients": dict(zip(names, slopes))}
                 | ({"state": dict(zip(names, point))} if point[0] == point[0] else {})
-                for height, slopes, point in zip(scaled.heights.tolist(), scaled.slopes.tolist(), scaled.states.tolist())
+                for height, slopes, point in zip(
+                    scaled.heights.tolist(), scaled.slopes.tolist(), scaled.states.tolist()
+                )
             ]
             name = f"({stage + 1}, {state + 1})" if markov else str(stage + 1)
             node = {"node": name, "single_cuts": single, "multi_cuts": [], "risk_set_cuts": []}

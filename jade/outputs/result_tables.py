@@ -51,7 +51,9 @@ class TableWriter:
         table = pa.table(columns, metadata={"unit": unit, "jade_format": str(TABLES_FORMAT)})
         if name not in self._writers:
             repeating = [column for column in columns if column != "value"]
-            self._writers[name] = pq.ParquetWriter(self._folder / f"{name}.parquet", table.schema, use_dictionary=repeating)
+            self._writers[name] = pq.ParquetWriter(
+                self._folder / f"{name}.parquet", table.schema, use_dictionary=repeating
+            )
         self._writers[name].write_table(table)
 
     def close(self) -> None:

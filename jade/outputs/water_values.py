@@ -38,7 +38,9 @@ class Surface:
     def points(self, shares: Doubles) -> Doubles:
         """Every lake at these shares of its range. Fuel is as at the start, and past inflows are average."""
         lower, upper = (
-            np.array([getattr(store, end)[self.stage] if store.is_water else store.initial for store in self.model.stores])
+            np.array(
+                [getattr(store, end)[self.stage] if store.is_water else store.initial for store in self.model.stores]
+            )
             for end in ("lower", "upper")
         )
         projection, memory = self.inflows.memory.projection, self.inflows.memory.size

@@ -27,7 +27,9 @@ def write_workbook(path: Path, values: Mapping[str, object], choices: Mapping[st
     sheet, lists = book.worksheets[0], book.create_sheet("Lists")
     sheet.title, lists.sheet_state = "Run", "hidden"
     sheet.append(["JADE run file"])
-    sheet.append(["% Fill in the yellow cells; an empty one takes its default. Then: jade run CASE --run-file runJADE.xlsx"])
+    sheet.append(
+        ["% Fill in the yellow cells; an empty one takes its default. Then: jade run CASE --run-file runJADE.xlsx"]
+    )
     sheet["A1"].font, sheet["A2"].font = Font(bold=True, size=15, color=_GREEN), Font(italic=True, color="52655F")
     edge = Side(style="thin", color="C9D3D0")
     for group in GROUPS:
@@ -72,7 +74,9 @@ def _validation(key: Key, list_column: str, options: int) -> DataValidation | No
         check = DataValidation(type="list", formula1=f"Lists!${list_column}$1:${list_column}${options}")
         check.error = "Choose from the list."
     elif isinstance(key.kind, Number):
-        low, high = (str(end if math.isfinite(end) else math.copysign(1e15, end)) for end in (key.kind.low, key.kind.high))
+        low, high = (
+            str(end if math.isfinite(end) else math.copysign(1e15, end)) for end in (key.kind.low, key.kind.high)
+        )
         check = DataValidation("whole" if key.kind.whole else "decimal", low, high, operator="between")
         check.error = f"Enter a {key.kind.description}."
     else:

@@ -78,7 +78,9 @@ def assess(case: Case, computing: Computing, effort: Effort, on_progress: OnProg
         costs = policy.sample_costs(lambda count, steps: case.inflows.fresh(rng, count, steps), effort.paths)
         last = graph.stages - 1
         final = {} if s.cyclic else {state: cuts for (stage, state), cuts in policy.cuts().items() if stage == last}
-        own_bound = float(Trainer(policy, replace(setup.training_plan(case, graph.process, 0), passes=1), Progress()).bound()[0])
+        own_bound = float(
+            Trainer(policy, replace(setup.training_plan(case, graph.process, 0), passes=1), Progress()).bound()[0]
+        )
     histories = _tree_bounds(case, replace(graph, final_cuts=final), computing, effort, on_progress)
     return _conclude(costs, histories, own_bound, effort, s.risk_averse)
 

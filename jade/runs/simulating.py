@@ -187,6 +187,8 @@ def _parameters(case: Case, plan: SimulationPlan) -> dict[str, Any]:
         "reset_starting_levels": not plan.continuous,
         "number_of_cycles": s.simulation_cycles,
         "initial_stage": s.simulation_initial_stage,
-        "initial_state": {store.state_name: level for store, level in zip(case.model.stores, plan.start_state.tolist())},
+        "initial_state": {
+            store.state_name: level for store, level in zip(case.model.stores, plan.start_state.tolist())
+        },
         "random_seed": s.seed,
     }

@@ -2,7 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 
 @lru_cache(maxsize=65536)
@@ -28,3 +32,12 @@ class Spellings:
         if key not in self._by_fold:
             self._by_fold[key] = " ".join(unicodedata.normalize("NFC", name).upper().split())
         return self._by_fold[key]
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Sorted so that the spelling does not matter."""
+    return sorted(names, key=fold)
+
+
+def by_name(items: Mapping[str, Item]) -> dict[str, Item]:
+    return {name: items[name] for name in in_order(items)}

@@ -10,6 +10,7 @@ from jade.inputs.aggregate import layouts
 from jade.inputs.aggregate.system import HydroPlant, Machines
 from jade.inputs.dated import stages_of_row
 from jade.inputs.directory import DataDirectory
+from jade.tables.names import by_name
 from jade.tables.table import Row
 
 REGION = "a region in regions.csv"
@@ -26,7 +27,7 @@ def _start(row: Row) -> Date:
 
 def read_plants(files: DataDirectory, regions: list[str] | None, calendar: Calendar) -> list[HydroPlant]:
     table = files.table(layouts.HYDRO_PLANTS, required=False)
-    rows = dict(sorted(table.named_rows("PLANT").items()))
+    rows = by_name(table.named_rows("PLANT"))
     if not rows:
         return []
     machines: dict[str, list[Machines]] = {name: [] for name in rows}
@@ -36,7 +37,10 @@ def read_plants(files: DataDirectory, regions: list[str] | None, calendar: Calen
     monthly = {name: np.tile([0.0, 0.0, 0.0, 1.0], (calendar.stages, 1)) for name in rows}
     months = files.table(layouts.PLANT_MONTHS, required=False)
     for row in months.rows:
-        values = [*(row.number(column, 0.0) for column in ("EVAPORATION", "MIN_OUTFLOW", "DIVERSION")), availability(row)]
+        values = [
+            *(row.number(column, 0.0) for column in ("EVAPORATION", "MIN_OUTFLOW", "DIVERSION")),
+            availability(row),
+        ]
         stages = stages_of_row(row, calendar)
         for name in row.name_set("PLANT", list(rows), _PLANT):
             if not any(months.is_repeat((name, stage), row, "PLANT", name) for stage in stages):

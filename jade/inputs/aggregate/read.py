@@ -16,6 +16,7 @@ from jade.inputs.aggregate.system import AggregateSystem, Exchange, Region, Ther
 from jade.inputs.dated import report_missing, stages_of_row
 from jade.inputs.directory import DataDirectory
 from jade.inputs.record import Record, read_record
+from jade.tables.names import by_name, fold, in_order
 from jade.tables.table import Row, Table
 
 Key = tuple[str, ...]
@@ -37,7 +38,7 @@ def _monthly(
             array = found.setdefault(key, np.full((calendar.stages, len(given)), np.inf))
             if not any(table.is_repeat((key, stage), row, "MONTH", " ".join(key)) for stage in stages):
                 array[stages] = given
-    return dict(sorted(found.items()))
+    return dict(sorted(found.items(), key=lambda item: [*map(fold, item[0])]))
 
 
 def _or(array: Doubles | None, default: float | Doubles) -> Doubles:
@@ -53,7 +54,7 @@ def _complete(table: Table, calendar: Calendar, found: dict[Key, Doubles], key: 
 def read_aggregate_system(files: DataDirectory, calendar: Calendar) -> AggregateSystem | None:
     """The system is fit for use only if no error was reported."""
     table = files.table(layouts.REGIONS)
-    every = dict(sorted(table.named_rows("REGION").items()))
+    every = by_name(table.named_rows("REGION"))
     hubs = [name for name, row in every.items() if row.given("KIND") and row.choice("KIND", ("region", "hub")) == "hub"]
     rows = {name: row for name, row in every.items() if name not in hubs}
     if table.usable and not rows:
@@ -104,7 +105,7 @@ def _read_regions(
         lambda row: [(region, row.name("LEVEL")) for region in row.name_set("REGION", names, REGION)],
         lambda row: (row.number("DURATION"), row.number("MULTIPLIER")),
     )
-    levels = sorted({level for _, level in shapes}) or [_ONE_LEVEL]
+    levels = in_order({level for _, level in shapes}) or [_ONE_LEVEL]
     terms = {} if from_plants else _read_terms(files, names, calendar)
     tiers_of: dict[str, list[tuple[str, float, float]]] = defaultdict(list)
     for row in tiers.rows:
@@ -189,5 +190,7 @@ def _read_exchanges(files: DataDirectory, places: list[str] | None, calendar: Ca
         return [(origin, destination)]
 
     table = files.table(layouts.EXCHANGES, required=False)
-    found = _monthly(table, calendar, ends, lambda r: _range(r, "MIN_FLOW", r.number("CAPACITY"), r.number("COST", 0.0)))
+    found = _monthly(
+        table, calendar, ends, lambda r: _range(r, "MIN_FLOW", r.number("CAPACITY"), r.number("COST", 0.0))
+    )
     return [Exchange(origin, destination, *_or(values, 0.0).T) for (origin, destination), values in found.items()]

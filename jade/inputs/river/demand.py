@@ -11,6 +11,7 @@ from jade.inputs.dated import numbers_by_stage, rows_by_stage, stages_of_row
 from jade.inputs.directory import DataDirectory
 from jade.inputs.river import layouts
 from jade.inputs.river.system import Load, ResponseTranche
+from jade.tables.names import fold, in_order
 from jade.tables.table import Row
 
 NODE = "a node in demand.csv"
@@ -19,7 +20,7 @@ BLOCK = "a load block in demand.csv"
 
 def read_load(files: DataDirectory, calendar: Calendar) -> Load:
     demand = files.table(layouts.DEMAND)
-    blocks = sorted(demand.open_names)
+    blocks = in_order(demand.open_names)
     by_node: dict[str, list[Row]] = defaultdict(list)
     for row in demand.rows:
         if node := row.name("NODE"):
@@ -28,7 +29,7 @@ def read_load(files: DataDirectory, calendar: Calendar) -> Load:
         demand.error(None, "there is no demand.", "Add a column for each load block and a row for each week.")
     demand_mw = {
         node: numbers_by_stage(rows_by_stage(demand, calendar, by_node[node], node), blocks, calendar)
-        for node in sorted(by_node)
+        for node in in_order(by_node)
     }
     hours = files.table(layouts.HOURS)
     hours.check_open_names(blocks or None, BLOCK, need_all=True)
@@ -55,7 +56,7 @@ def read_fixed_generation(files: DataDirectory, calendar: Calendar, load: Load) 
             station_mw[stages] += [row.number(block) for block in load.blocks]
         elif stages:
             station_mw[np.ix_(stages, blocks_of_row(row, load))] += row.number("GENERATION")
-    return dict(sorted(fixed_mw.items()))
+    return dict(sorted(fixed_mw.items(), key=lambda item: [*map(fold, item[0])]))
 
 
 def read_response(files: DataDirectory, calendar: Calendar, load: Load) -> list[ResponseTranche]:
@@ -74,7 +75,9 @@ def read_response(files: DataDirectory, calendar: Calendar, load: Load) -> list[
     for row, tranche in found:
         if (tranche.node, tranche.sector) not in powered:
             row.error("MODE", f"{tranche.sector} has no power tranche at {tranche.node} to cap.", "Add one.")
-    tranches = sorted((tranche for _, tranche in found), key=lambda t: (t.node, t.sector, t.name, t.blocks, t.bound))
+    tranches = sorted(
+        (tranche for _, tranche in found), key=lambda t: (*map(fold, (t.node, t.sector, t.name)), t.blocks, t.bound)
+    )
     if len(files.problems.errors) == errors_before:
         _warn_of_unsheddable_demand(tranches, load, calendar, Place(table.file), files.problems)
     return tranches

@@ -14,6 +14,7 @@ from jade.inputs.river import layouts
 from jade.inputs.river.demand import NODE
 from jade.inputs.river.outages import Outages
 from jade.inputs.river.system import SEA, Arc, HydroStation, Load, Reservoir, Rivers
+from jade.tables.names import by_name, fold, in_order
 from jade.tables.table import Row, Table
 
 _LIMIT_COLUMN = re.compile(r"(.+?)[ _](?:MAX[ _]?LEVEL|MIN[ _]?([0-9]+)[ _]?(LEVEL|PENALTY))")
@@ -22,12 +23,10 @@ _LIMIT_COLUMN = re.compile(r"(.+?)[ _](?:MAX[ _]?LEVEL|MIN[ _]?([0-9]+)[ _]?(LEV
 _Placed = tuple[Arc, Row, str, str]
 
 
-def read_rivers(
-    files: DataDirectory, station_table: Table, outages: Outages, calendar: Calendar, load: Load
-) -> Rivers:
+def read_rivers(files: DataDirectory, station_table: Table, outages: Outages, calendar: Calendar, load: Load) -> Rivers:
     placed: list[_Placed] = []
     stations = []
-    for name, row in sorted(station_table.named_rows("GENERATOR").items()):
+    for name, row in by_name(station_table.named_rows("GENERATOR")).items():
         ends = "HEAD_WATER_FROM", "TAIL_WATER_TO"
         limit = row.number("SPILLWAY_MAX_FLOW", math.inf), math.nan, row.number("OVERSPILL_PENALTY", math.nan)
         spillway = Arc(row.name(ends[0]), row.name(ends[1]), 0.0, *limit)
@@ -58,9 +57,9 @@ def read_rivers(
     return Rivers(
         _read_reservoirs(files, rows, calendar),
         list(rows),
-        sorted(places - set(rows)),
+        in_order(places - set(rows)),
         stations,
-        sorted(arcs, key=lambda arc: (arc.origin, arc.destination)),
+        sorted(arcs, key=lambda arc: (fold(arc.origin), fold(arc.destination))),
         {place: _downstream_power(place, [arc for arc, *_ in placed], stations) for place in places | set(rows)},
     )
 
@@ -106,7 +105,7 @@ def _read_reservoirs(files: DataDirectory, rows: dict[str, Row], calendar: Calen
             valid = [f"{name} {kind}" for name in rows for kind in ("MAX_LEVEL", "MIN_1_LEVEL", "MIN_1_PENALTY")]
             table.error(column, "this is not a limit of a known reservoir.", suggest(column, valid, "Remove it."))
     reservoirs = []
-    for name, row in sorted(rows.items()):
+    for name, row in by_name(rows).items():
         max_mm3 = np.full(calendar.stages, row.number("CAPACITY", math.nan))
         if (name, 0, "MAX") in columns:
             max_mm3 = numbers_by_stage(by_stage, [columns[name, 0, "MAX"]], calendar)[:, 0]

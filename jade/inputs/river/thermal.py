@@ -12,6 +12,7 @@ from jade.inputs.river import layouts
 from jade.inputs.river.demand import NODE
 from jade.inputs.river.outages import Outages
 from jade.inputs.river.system import FuelStore, Load, ThermalStation
+from jade.tables.names import by_name, in_order
 from jade.tables.table import Row
 
 
@@ -37,7 +38,7 @@ def read_thermals(
                 table.error(None, "there are no carbon contents.", "Add one row of t/GJ under the fuels' names.")
     co2_per_gj = {fuel: contents.number(fuel) if contents else math.nan for fuel in prices}
     stations = []
-    for name, row in sorted(rows.items()):
+    for name, row in by_name(rows).items():
         fuel = row.known("FUEL", prices if costs.usable else None, f"a fuel in {costs.file}")
         stations.append(
             ThermalStation(
@@ -84,7 +85,7 @@ def read_fuel_stores(files: DataDirectory, stations: list[str] | None, calendar:
             row.number("MAX_INJECTION", math.inf),
             row.number("MAX_WITHDRAW", math.inf),
             numbers_by_stage(deliveries, [name], calendar)[:, 0],
-            sorted(station for station, store in store_of.items() if store == name),
+            in_order(station for station, store in store_of.items() if store == name),
         )
-        for name, row in sorted(rows.items())
+        for name, row in by_name(rows).items()
     ]

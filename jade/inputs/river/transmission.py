@@ -12,7 +12,7 @@ from jade.inputs.river import layouts
 from jade.inputs.river.demand import NODE
 from jade.inputs.river.outages import Outages
 from jade.inputs.river.system import Line, Load
-from jade.tables.names import fold_word
+from jade.tables.names import fold, fold_word
 from jade.tables.table import Row, Table
 
 # JADE's six-piece fit to a quadratic loss: where each piece ends as a share of capacity, and its slope.
@@ -39,7 +39,7 @@ def read_lines(files: DataDirectory, loss_model: str, calendar: Calendar, load: 
             row.error("TO_NODE", "the line starts and ends at the same node.", "Correct one end.")
         elif origin and destination and not table.is_repeat((origin, destination), row, "TO_NODE", "the line"):
             given[origin, destination] = row
-    directions = sorted({*given, *(ends[::-1] for ends in given)})
+    directions = sorted({*given, *(ends[::-1] for ends in given)}, key=lambda ends: [*map(fold, ends)])
     names = {ends: files.spell("_TO_".join(ends)) for ends in directions}
     outage_table = files.table(layouts.LINE_OUTAGES, layouts.WIDE_LINE_OUTAGES, required=False)
     known = list(names.values()) if table.usable and len(given) == len(table.rows) else None

@@ -6,7 +6,20 @@ from jade.lp.accelerator.inverse import add_column, add_inverse_column, clear, e
 from jade.lp.accelerator.simplex import add_row, make_basic, make_nonbasic
 from jade.lp.cut_set import CutSet
 from jade.native.jit import compiled
-from jade.native.simd import WIDTH, absolute, fma, highest, lane_numbers, larger, load, load_spaced, splat, store, total, where
+from jade.native.simd import (
+    WIDTH,
+    absolute,
+    fma,
+    highest,
+    lane_numbers,
+    larger,
+    load,
+    load_spaced,
+    splat,
+    store,
+    total,
+    where,
+)
 
 _WANTED = -2
 

@@ -3,7 +3,20 @@
 from jade.arrays import Doubles
 from jade.lp.accelerator.data import Stage, Work
 from jade.native.jit import compiled
-from jade.native.simd import WIDTH, absolute, bits, first_bit, fma, larger, load, load_spaced, offset, splat, store, where
+from jade.native.simd import (
+    WIDTH,
+    absolute,
+    bits,
+    first_bit,
+    fma,
+    larger,
+    load,
+    load_spaced,
+    offset,
+    splat,
+    store,
+    where,
+)
 
 # Smaller entries are rounding left by cancellation. Skipping them keeps the inverse sparse.
 NEGLIGIBLE = 1e-13

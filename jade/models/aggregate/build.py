@@ -41,7 +41,9 @@ def build_aggregate_model(system: AggregateSystem, settings: Settings, make_up: 
     months = [Month(system, found, stage).build(shortfall_cost, make_up) for stage, found in enumerate(by_stage)]
     stores = []
     for region in system.regions:
-        lower, upper = (np.array([f[region.name].terms[t][0] for f in by_stage]) for t in ("min_storage", "max_storage"))
+        lower, upper = (
+            np.array([f[region.name].terms[t][0] for f in by_stage]) for t in ("min_storage", "max_storage")
+        )
         share = region.initial_share if settings.initial_storage_share is None else settings.initial_storage_share
         initial = region.initial_storage if math.isnan(share) else share * upper[0]
         stores.append(Store(region.name, f"storage[{region.name}]", True, initial, lower, upper, 1.0))

@@ -67,7 +67,9 @@ class Month:
             run, run_inputs = self._affine(state, share * must_run, delta, share * energy.uncontrollable)
             less = {index: -weight for index, weight in run_inputs.items()}
             # Equation 2.13. The thermal minimum that it takes off is the plants' lower bound here.
-            row = self.balance[name, k] = lp.row(f"demand {where}", EQUAL, share * (demand_mw - fixed_mw) - run, {}, less)
+            row = self.balance[name, k] = lp.row(
+                f"demand {where}", EQUAL, share * (demand_mw - fixed_mw) - run, {}, less
+            )
             room, room_inputs = self._affine(
                 state, share * (terms["max_hydro"] - must_run), delta, -share * energy.uncontrollable
             )
@@ -83,7 +85,9 @@ class Month:
             self.read(("spilled_energy", level), {spill: share / self.duration[name].sum(), surplus: 1.0})
             self.read(("shortage",))
             for tier, depth, cost in region.tiers:
-                cut = lp.column(f"tier {tier} {where}", {row: 1.0}, depth * share * demand_mw, costs={"lost_load": cost})
+                cut = lp.column(
+                    f"tier {tier} {where}", {row: 1.0}, depth * share * demand_mw, costs={"lost_load": cost}
+                )
                 self.read(("curtailed_energy", tier, level, name), {cut: 1.0})
                 self.read(("shortage",), {cut: 1.0})
 

@@ -46,7 +46,11 @@ def model_context(
         "blocks": model.blocks,
         "durations": model.durations[own].tolist(),
         "lakes": {
-            store.name: {"lower": store.lower[own].tolist(), "upper": store.upper[own].tolist(), "energy": store.content}
+            store.name: {
+                "lower": store.lower[own].tolist(),
+                "upper": store.upper[own].tolist(),
+                "energy": store.content,
+            }
             for store in model.stores
             if store.is_water
         },

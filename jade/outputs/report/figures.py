@@ -54,13 +54,17 @@ def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
         "storage": {name: _series(values, singles) for name, values in storage.items()},
         "prices": {name: _series(values, singles) for name, values in prices.items()},
         "duration_curves": {
-            node: _duration_curve([(prices[" · ".join(key)], durations[key[1]]) for key in price_keys if key[0] == node])
+            node: _duration_curve(
+                [(prices[" · ".join(key)], durations[key[1]]) for key in price_keys if key[0] == node]
+            )
             for node in dict.fromkeys(node for node, _ in price_keys)
         },
         "generation": _means(read("generation") | {"load shed": read("shortage")[""]}, 1000),
         "costs": _means(read("cost"), 1e6),
         "spill": _series(np.sum(list(read("spilled_energy").values()), axis=0) / 1000, 0),
-        "emissions": _series(np.sum(list(tonnes.values()), axis=0) / 1000, 0) if (tonnes := read("emissions")) else None,
+        "emissions": _series(np.sum(list(tonnes.values()), axis=0) / 1000, 0)
+        if (tonnes := read("emissions"))
+        else None,
     }
 
 
@@ -76,7 +80,9 @@ def _settling(context: dict[str, Any]) -> dict[str, Any] | None:
 
 def _means(series: dict[str, Doubles], unit: float) -> dict[str, list[float]]:
     means = {name: values.mean(axis=0) / unit for name, values in series.items()}
-    return {name: mean.round(4).tolist() for name, mean in sorted(means.items(), key=lambda p: -p[1].sum()) if mean.any()}
+    return {
+        name: mean.round(4).tolist() for name, mean in sorted(means.items(), key=lambda p: -p[1].sum()) if mean.any()
+    }
 
 
 def _series(values: Doubles, singles: int) -> dict[str, Any]:

@@ -1,0 +1,44 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import SHARED, Folder, hand_files, small_files
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def require(condition, reason):
+    """Skips where something is absent, except in CI, where everything must run."""
+    if not condition:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture
+def shared():
+    require(SHARED.is_dir(), "the reference data in ../shared is absent")
+    return SHARED
+
+
+@pytest.fixture
+def tool():
+    def find(*names):
+        path = next(filter(None, map(shutil.which, names)), None)
+        require(path, f"{names[0]} is not installed")
+        return path
+
+    return find
+
+
+@pytest.fixture
+def small(tmp_path):
+    return Folder(tmp_path, "small", small_files())
+
+
+@pytest.fixture
+def hand(tmp_path):
+    return Folder(tmp_path, "hand", hand_files())

@@ -1,0 +1,182 @@
+"""De Queiroz's chapter 2 on a cascade worked by hand:  A (reservoir) → B (run-of-river) → C (reservoir).
+
+N, a new reservoir above C, fills in February and March, has one of its two machines in April, and both in May.
+MW per m³/s at the minimum, medium, maximum and equivalent heads:  A 0.8, 1.0, 1.1, 0.9;  B 0.2;  C 0.4, 0.5, 0.6, 0.5.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from jade.calendar import Calendar
+from jade.errors import Problems
+from jade.inputs.aggregate.read import read_aggregate_system
+from jade.inputs.directory import DataDirectory
+from jade.models.aggregate.energy import Configuration, energy_reservoirs, fit_line
+from tests.oracle import tree_optimum
+from tests.support import Folder
+
+NU = 2.6298
+FLOWS = {2001: "100,130,200,20", 2002: "40,50,90,10", 2003: "220,260,400,50"}
+FILES = {
+    "run.csv": "Model,aggregate\nPolicy name,p\nSimulation name,s\nProblem start year,2025\nProblem start month,3\n"
+    "Number of stages,4\nDiscount rate,1%\nMaximum iterations,200\nRandom seed,1\nSimulation sample size,20\n",
+    "regions.csv": "REGION,KIND,INITIAL_SHARE,SPILL_COST\nR,region,0.3,0.01\nT,,0,\nH,hub\n",
+    "hydro_plants.csv": "PLANT,REGION,DOWNSTREAM,PRODUCTIVITY,MIN_VOLUME,MAX_VOLUME,HEAD,MIN_HEAD,MED_HEAD,MAX_HEAD,"
+    "MIN_AREA,MED_AREA,MAX_AREA,TURBINE_EXPONENT,START_YEAR,START_MONTH,FILLING_MONTHS\n"
+    "A,R,B,0.01,100,600,90,80,100,110,10,20,30,2\nB,R,C,0.01,5,5,20\nC,R,NA,0.01,50,250,50,40,50,60,5,5,10,1\n"
+    "N,R,C,0.01,60,160,30,,,,,,,,2025,2,2\n",
+    "machines.csv": "PLANT,COUNT,POWER,NOMINAL_HEAD,START_YEAR,START_MONTH\n"
+    "A,2,100,100\nB,1,50,20\nC,3,40,50\nN,1,10,30,2025,4\nN,1,10,30,2025,5\n",
+    "plant_months.csv": "PLANT,EVAPORATION,MIN_OUTFLOW,DIVERSION,CORRECTIVE_RATE,PREVENTIVE_RATE\n"
+    "A,100,10,2,0.1,0.5\nB,0,0,3,0,0\nC,200,20,4,0,0\n",
+    "inflows.csv": "YEAR,MONTH,A,B,C,N\n"
+    + "".join(f"{y},{m},{row}\n" for y, row in FLOWS.items() for m in range(1, 13)),
+    "demand.csv": "REGION,DEMAND,SMALL_HYDRO\nR,300,10\nT,80,0\n",
+    "load_levels.csv": "LEVEL,DURATION,MULTIPLIER\nHigh,0.25,1.3\nLow,0.75,0.9\n",
+    "thermal_plants.csv": "PLANT,REGION,MIN_OUTPUT,CAPACITY,COST,EFFICIENCY,CORRECTIVE_RATE,PREVENTIVE_RATE\n"
+    "G,T,20,250,100,0.8,0.1,0.2\n",
+    "curtailment.csv": "TIER,DEPTH,COST\nFirst,0.1,500\nRest,0.9,2000\n",
+    "exchanges.csv": "FROM,TO,CAPACITY,COST\nT,H,60,1\nH,R,70,1\nR,T,30,1\n",
+}
+
+
+@pytest.fixture
+def cascade(tmp_path):
+    return Folder(tmp_path, "cascade", FILES)
+
+
+@pytest.fixture
+def system(cascade):
+    problems = Problems()
+    found = read_aggregate_system(DataDirectory(cascade.path, "", problems), Calendar(2025, 1, 6, 12))
+    problems.raise_errors()
+    return found
+
+
+def terms(system, stage):
+    return Configuration(system, stage).terms(system.plants)
+
+
+def test_power_output_2_1(system):
+    np.testing.assert_allclose(Configuration(system, 0).power_mw(system.plants[0]), [200 * 0.8**2, 200, 200])
+
+
+def test_maximum_storage_2_2(system):
+    assert energy_reservoirs(system, 0)["R"].terms["max_storage"][0] == pytest.approx((500 * 1.6 + 200 * 0.5) / NU)
+    assert energy_reservoirs(system, 4)["R"].terms["max_storage"][0] == pytest.approx((900 + 100 * 0.8) / NU)
+
+
+def test_inflow_energy_2_3_to_2_5(system):
+    energy, flows = energy_reservoirs(system, 0)["R"], np.array([100, 130, 200, 20])
+    assert energy.controllable @ flows == pytest.approx(100 * 1.1 + 200 * 0.5)
+    assert energy.uncontrollable @ flows == pytest.approx(30 * 0.2)
+    assert (energy.controllable + energy.uncontrollable) @ flows == pytest.approx(100 * 0.9 + 130 * 0.2 + 200 * 0.5)
+
+
+@pytest.mark.parametrize(
+    ("term", "stage", "expected"),
+    [
+        ("min_outflow", 0, [10 * 1.0 + 20 * 0.4, 10 * 1.2 + 20 * 0.5, 10 * 1.3 + 20 * 0.6]),  # 2.6
+        ("max_hydro", 0, [0.45 * 128 + 50 + 96, 90 + 50 + 120, 90 + 50 + 120]),  # 2.7
+        ("evaporation", 0, np.array([1 * 1.4 + 1 * 0.4, 2 * 1.7 + 1 * 0.5, 3 * 1.9 + 2 * 0.6]) / NU),  # 2.8
+        ("filling", 0, 0),  # 2.9
+        ("filling", 1, 30 * 0.5 / NU),
+        ("filling", 3, 0),
+        ("diversion", 0, [2 * 1.4 + 7 * 0.4, 2 * 1.7 + 7 * 0.5, 2 * 1.9 + 7 * 0.6]),  # 2.10
+        ("uncontrollable_diversion", 0, 3 * 0.2),  # 2.11
+    ],
+)
+def test_terms(system, term, stage, expected):
+    np.testing.assert_allclose(terms(system, stage)[term], expected)
+
+
+def test_thermal_maximum_2_12(system):
+    assert system.thermals[0].max_mw[0] == pytest.approx(0.8 * 250 * 0.9 * 0.8)
+
+
+def test_net_demand_2_13_and_the_right_hand_sides_2_16_to_2_18(cascade, system):
+    april, energy = cascade.load().model.problems[1], energy_reservoirs(system, 3)["R"]
+    rhs = dict(zip(april.row_names, april.rhs + april.input_matrix @ [100, 0, 100, 130, 200, 20]))
+    at = {term: line @ [1, 100] for term, line in energy.terms.items()}
+    must_run = 6 + at["min_outflow"] - 0.6
+    # N's one machine gives 10 MW, and small hydro another 10.
+    assert rhs["demand in R at HIGH"] == pytest.approx(0.25 * (300 * 1.3 - 10 - 10 - must_run))
+    assert rhs["hydro capacity in R at LOW"] == pytest.approx(0.75 * (at["max_hydro"] - must_run))
+    assert rhs["energy balance of R"] == pytest.approx(
+        100 + 210 - at["min_outflow"] - at["evaporation"] - at["diversion"]
+    )
+    assert april.lower[april.column_names.index("G at HIGH")] == 0.25 * 20
+
+
+def test_lines_and_the_correction_for_a_new_configuration(system):
+    np.testing.assert_allclose(fit_line(200, np.array([3, 16, 23])), [3, 0.1])
+    assert [energy_reservoirs(system, t)["R"].correction for t in (3, 4)] == pytest.approx([1, (900 + 80) / (900 + 50)])
+    # With no reservoir at N, nothing already stored runs through it.
+    plants = [*system.plants[:3], replace(system.plants[3], max_volume_hm3=60)]
+    assert energy_reservoirs(replace(system, plants=plants), 4)["R"].correction == 1
+
+
+def test_a_tree_with_every_term_matches_one_lp(cascade):
+    assert cascade.bound(Maximum_iterations=1500) == pytest.approx(
+        tree_optimum(cascade.load(), discount=1 / 1.01), rel=1e-8
+    )
+    result = cascade.simulate()
+    supplied = result.table("generation").value.sum() + result.table("shortage").value.sum()
+    assert supplied == pytest.approx(380 * 4 * 20)
+
+
+def test_terms_given_directly_by_hand(tmp_path):
+    files = {
+        "run.csv": FILES["run.csv"].replace("stages,4", "stages,1"),
+        "regions.csv": "REGION,INITIAL_STORAGE,MAX_STORAGE,MAX_HYDRO,CONTROLLABLE_SHARE\nR,50,100,999,0.75\n",
+        "region_terms.csv": "REGION,TERM,INTERCEPT,SLOPE\nR,evaporation,2,0.1\nR,min_outflow,5,0\n",
+        "inflows.csv": "YEAR,MONTH,R\n" + "".join(f"2001,{month},40\n" for month in range(1, 13)),
+        "demand.csv": "REGION,DEMAND\nR,100\n",
+        "thermal_plants.csv": "PLANT,REGION,CAPACITY,COST\nG,R,99,10\n",
+        "curtailment.csv": "TIER,DEPTH,COST\nAll,1,500\n",
+    }
+    case = Folder(tmp_path, "direct", files)
+    assert case.bound() == pytest.approx(10 * (100 - (50 + 40 - 7)))
+    case.write("region_terms.csv", "REGION,TERM,INTERCEPT,SLOPE\nR,max_hydro,20,0.5\n")
+    assert case.bound() == pytest.approx(10 * (100 - 45))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"Inflow_model": "markov", "Risk_lambda": 0.5, "Risk_beta": 0.5},
+        {"Inflow_model": "autoregressive", "Inflow_noise": "additive", "Inflow_samples": 5, "Inflow_memory": "regions"},
+        {"Steady_state": 0.8, "Discount_rate": 0, "Number_of_stages": 12, "Simulation_type": "Historical"},
+    ],
+)
+def test_every_command_serves_this_model(cascade, keys):
+    assert cascade.json("run", **keys)["lower_bound"] > 0
+    assert cascade.json("train", "--resume", "--iterations=210", **keys)["iterations"] == 210
+    assert cascade.json("compare", **keys)["differences"][0]["difference"] == 0
+    assert cascade.json("water-values", **keys)["water_values"]["R"] > 0
+    assert cascade.json("assess", "--trees=2", "--paths=10", "--iterations=5", **keys)["upper_estimate"] > 0
+    assert "MW-month" in (cascade.results / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("hydro_plants.csv", "C,R,NA", "C,R,A", "the river loops"),
+        ("demand.csv", "T,80,0\n", "", "the row for T in 2025 month 3"),
+        (
+            "exchanges.csv",
+            "H,R",
+            "H,RR",
+            'line 3, TO: "RR" is not a region or hub in regions.csv (H, R, T). Did you mean "R"?',
+        ),
+        ("load_levels.csv", "0.75", "0.5", "do not add up to 1"),
+        ("thermal_plants.csv", "G,T,20", "G,T,200", "line 2, MIN_OUTPUT: it is above the 144 MW"),
+        ("inflows.csv", "C,N", "C,M", "there is no column for N"),
+    ],
+)
+def test_faults(cascade, file, old, new, message):
+    cascade.edit(file, old, new)
+    done = cascade.cli("validate")
+    assert (done.exit_code, message in done.stderr) == (2, True), done.stderr

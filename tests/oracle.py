@@ -1,0 +1,91 @@
+"""Independent answers: a whole scenario tree, or a whole cycle, as one LP."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+
+class OneLP:
+    def __init__(self):
+        self.bounds, self.entries, self.rhs, self.sense = [], [], [], []
+
+    def variable(self, low=None, high=None):
+        self.bounds.append((low, high))
+        return len(self.bounds) - 1
+
+    def row(self, terms, sense, rhs):
+        self.entries += [(len(self.rhs), column, value) for column, value in terms]
+        self.rhs.append(rhs)
+        self.sense.append(sense)
+
+    def stage(self, problem, start, inflow):
+        """Adds a copy of the stage after the variables `start`. Returns its columns and its cost in millions."""
+        columns = [self.variable(low, high) for low, high in zip(problem.lower, problem.upper)]
+        matrix, inputs, k = problem.matrix.toarray(), problem.input_matrix.toarray(), problem.states
+        for i in range(problem.rows):
+            terms = [(columns[j], matrix[i, j]) for j in np.flatnonzero(matrix[i])] + list(zip(start, -inputs[i, :k]))
+            self.row(terms, problem.sense[i], problem.rhs[i] + inputs[i, k:] @ inflow)
+        return columns[:k], list(zip(columns, problem.cost / 1e6))
+
+    def minimise(self, terms):
+        cost = np.zeros(len(self.bounds))
+        np.add.at(cost, [column for column, _ in terms], [value for _, value in terms])
+        rows, columns, values = zip(*self.entries)
+        sense = np.array(self.sense)
+        sign = np.where(sense > 0, -1.0, 1.0)
+        matrix = sparse.csr_array((values * sign[list(rows)], (rows, columns)), shape=(len(sense), len(cost)))
+        rhs, equal = sign * self.rhs, sense == 0
+        found = linprog(cost, matrix[~equal], rhs[~equal], matrix[equal], rhs[equal], self.bounds)
+        assert found.status == 0, found.message
+        return found.fun * 1e6
+
+
+def tree_optimum(case, branches=None, discount=1.0, weight=0.0, tail=1.0):
+    """`branches(stage, past)` lists (probability, inflow, note); `past` holds the earlier (inflow, note)."""
+    model, lp = case.model, OneLP()
+    branches = branches or independent(case)
+
+    def measure(stage, start, past):
+        total, cutoff = [], lp.variable()
+        risky = weight if stage else 0.0
+        for chance, inflow, note in branches(stage, past):
+            end, cost = lp.stage(model.problems[stage], start, inflow)
+            if stage + 1 < len(model.problems):
+                cost += [(c, discount * v) for c, v in measure(stage + 1, end, [*past, (inflow, note)])]
+            value, excess = lp.variable(), lp.variable(0)
+            lp.row([*cost, (value, -1)], 0, 0)
+            lp.row([(excess, 1), (cutoff, 1), (value, -1)], 1, 0)
+            total += [(value, (1 - risky) * chance), (excess, risky * chance / tail)]
+        return [*total, (cutoff, risky)]
+
+    return lp.minimise(measure(0, [lp.variable(level, level) for level in model.initial_state], []))
+
+
+def independent(case):
+    years, record = case.inflows.sample_years, case.inflows.record
+    return lambda stage, _: [(1 / len(years), record.at(y, case.model.calendar.date(stage)[1]), y) for y in years]
+
+
+def cycle_optimum(case, year):
+    """The least cost of a year that ends with the storage it started with."""
+    lp, terms = OneLP(), []
+    first = state = [lp.variable() for _ in case.model.stores]
+    for problem, (_, period) in zip(case.model.problems, case.model.calendar.dates):
+        state, cost = lp.stage(problem, state, case.inflows.record.at(year, period))
+        terms += cost
+    for start, end in zip(first, state):
+        lp.row([(start, 1), (end, -1)], 0, 0)
+    return lp.minimise(terms)
+
+
+def repeated_optimum(case, year, stage_discount, cycles):
+    """One inflow year again and again, each stage discounted, the first too."""
+    lp, terms, model = OneLP(), [], case.model
+    state = [lp.variable(level, level) for level in model.initial_state]
+    for step in range(cycles * len(model.problems)):
+        stage = step % len(model.problems)
+        state, cost = lp.stage(
+            model.problems[stage], state, case.inflows.record.at(year, model.calendar.date(stage)[1])
+        )
+        terms += [(column, value * stage_discount ** (step + 1)) for column, value in cost]
+    return lp.minimise(terms)

@@ -1,0 +1,81 @@
+"""The pages, in a real browser with no network."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+from jade.outputs.report.page import money
+
+HOSTILE = "</script><script>window.hacked=1</script><img src=x onerror=alert(1)><b>"
+
+
+@contextlib.contextmanager
+def opened(chromium, path):
+    faults = []
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
+        page = browser.new_context(offline=True).new_page()
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog.message))
+        page.on(
+            "request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or faults.append(request.url)
+        )
+        page.goto(path.as_uri())
+        page.wait_for_function("[...document.querySelectorAll('.chart')].every(chart => chart.querySelector('svg'))")
+        yield page
+    assert not faults
+
+
+def series(page, chart, name):
+    return page.evaluate(
+        "([id, name]) => document.getElementById(id).data.find(t => t.name.startsWith(name)).y", [chart, name]
+    )
+
+
+@pytest.mark.parametrize("keys", [{}, {"Steady_state": 1, "Inflow_model": "markov"}])
+def test_report(small, tool, keys):
+    for path in small.path.iterdir():
+        small.write(path.name, path.read_text().replace("Ohau", HOSTILE))
+    keys |= {"Number_of_weeks": 52, "Simulation_type": "Historical", "Simulation_sample_size": ""}
+    small.run(**keys)
+    original = (small.results / "report.html").read_bytes()
+    (small.results / "report.html").unlink()
+    small.train(Maximum_iterations=1, **keys)
+    small.json("report", **keys)
+    assert (small.results / "report.html").read_bytes() == original
+
+    tidy = small.csv("tidy_results.csv")
+    with opened(tool("chromium", "chromium-browser", "google-chrome"), small.results / "report.html") as page:
+        assert page.inner_text("#mean-cost") == money(np.loadtxt(small.results / "TotalCost.csv").mean())
+        shed = small.csv("LostLoadCost.csv").groupby("simulation").cost.sum() > 1
+        assert page.inner_text("#shortage-chance") == f"{shed.mean():.1%}"
+        value = tidy.query("type == 'mwv' and stage == 1 and name == 'TAUPO'").value.mean()
+        assert f"TAUPO\t{value:,.2f}" in page.inner_text("#water-values")
+        median = small.csv("StoredEnergy.csv").groupby("stage").energy_GWh.median()
+        np.testing.assert_allclose(series(page, "storage", "Median"), median, atol=1e-3)
+
+        page.select_option("#storage-choice", label="TAUPO")
+        page.select_option("#storage-single", label="2003 inflows (replication 3)")
+        levels = tidy.query("type == 'reslevel' and name == 'TAUPO' and simulation == 3 and stage > 0").value
+        np.testing.assert_allclose(series(page, "storage", "2003"), levels, atol=0.02)
+
+        page.select_option("#storage-choice", label=HOSTILE.upper())
+        assert page.text_content("#storage .gtitle") == HOSTILE.upper()
+        assert HOSTILE.upper() in page.inner_text("#water-values")
+        assert page.evaluate("document.querySelectorAll('img').length") == 0
+        assert page.locator("#delta").count() == ("Steady_state" in keys)
+
+
+def test_comparison_page(small, tool):
+    small.train()
+    small.train(Policy_name="q", Maximum_iterations=1)
+    found = small.json("compare", "--second-set=Policy name=q")
+    with opened(tool("chromium", "chromium-browser", "google-chrome"), small.root / found["page"]) as page:
+        assert f"{found['differences'][0]['difference']:+,.2f}" in page.inner_text("table")
+
+
+def test_a_thousand_replications_stay_small(small):
+    small.run(Number_of_weeks=52, Maximum_iterations=3, Simulation_sample_size=1000, Write_large_CSV_files=False)
+    assert (small.results / "report.html").stat().st_size < 10e6

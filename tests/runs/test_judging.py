@@ -1,0 +1,102 @@
+"""jade compare and jade assess."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from jade.runs.assessing import Effort, _conclude, assess
+from jade.runs.setup import Computing
+from tests.oracle import tree_optimum
+from tests.support import Folder, small_files
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"Inflow_model": "markov", "Steady_state": 0.5, "Number_of_weeks": 52, "Maximum_iterations": 5}]
+)
+def test_a_case_differs_from_itself_by_nothing(small, keys):
+    small.edit("run.csv", "Random seed,7\n", "")
+    small.train(**keys)
+    rows = small.json("compare", "small", **keys)["differences"]
+    assert [row["measure"] for row in rows[:5]] == ["cost", "shortage", "price at N", "price at S", "emissions"]
+    assert all(row["difference"] == 0 == row["paired_margin"] for row in rows)
+
+
+def test_pairing_narrows_the_interval(small):
+    more = Folder(small.root, "more", small_files())
+    demand = pd.read_csv(more.path / "demand.csv")
+    demand[["PEAK", "NIGHT"]] *= 1.02
+    more.write("demand.csv", demand.to_csv(index=False))
+    keys = {"Simulation_sample_size": 200, "Number_of_weeks": 10}
+    totals = [np.loadtxt(case.run(**keys).simulation_dir / "TotalCost.csv") for case in (small, more)]
+    cost = small.json("compare", "more", **keys)["differences"][0]
+    assert cost["difference"] == pytest.approx(np.mean(totals[1] - totals[0]))
+    assert cost["paired_margin"] == pytest.approx(1.972 * np.std(totals[1] - totals[0], ddof=1) / 200**0.5, rel=1e-3)
+    assert cost["paired_margin"] < cost["unpaired_margin"] / 3
+
+
+def test_policies_of_different_inflow_models_share_their_inflows(small):
+    keys = {"Simulation_type": "Historical", "Simulation_sample_size": ""}
+    small.train()
+    alone = small.run(Policy_name="m", Inflow_model="markov", **keys).mean_cost
+    found = small.json("compare", "--second-set=Policy name=m", "--second-set=Inflow model=markov", **keys)
+    assert found["differences"][0]["second"] == pytest.approx(alone)
+
+
+def test_the_interval_covers_the_true_gap_and_narrows_as_trees_grow(hand):
+    """Two weeks and six years: replaying all 36 paths gives a policy's true cost, and one LP the optimum."""
+    flows = [5, 10, 20, 30, 45, 70]
+    rows = "".join(
+        f"{2001 + 6 * a + b},{w},{flows[a if w == 1 else b]}\n"
+        for a in range(6)
+        for b in range(6)
+        for w in range(1, 53)
+    )
+    hand.write("inflows.csv", f"YEAR,WEEK,Lake\n{rows}")
+    hand.edit("thermal_stations.csv", "10,60", "10,25")
+    hand.edit("run.csv", "weeks,1", "weeks,2")
+    optimum = tree_optimum(hand.load())
+    true_gap = (
+        hand.run(Maximum_iterations=0, Simulation_type="Historical", Simulation_sample_size="").mean_cost - optimum
+    )
+    assert true_gap > 0.02 * optimum
+
+    def gaps(samples, repeats):
+        effort = Effort(trees=6, samples=samples, iterations=6, paths=1000)
+        return [
+            assess(hand.load(Random_seed=seed), Computing("highs", threads=1), effort).gap_bound
+            for seed in range(repeats)
+        ]
+
+    small_trees = gaps(3, 100)
+    assert sum(gap >= true_gap for gap in small_trees) >= 90
+    assert np.mean(gaps(60, 20)) < 0.7 * np.mean(small_trees)
+
+
+def test_assess_reports_in_json_and_declines_a_gap_under_risk(small):
+    small.train(Maximum_iterations=200)
+    found, optimum = small.json("assess"), tree_optimum(small.load())
+    assert abs(found["upper_estimate"] - optimum) < 2 * found["upper_error"]
+    point = max(found["upper_estimate"] - found["lower_estimate"], 0)
+    assert found["gap_bound"] == pytest.approx(point + found["upper_error"] + found["lower_error"])
+    assert found == small.json("assess", "--threads=1")
+    risky = {"Risk_lambda": 0.5, "Risk_beta": 0.2}
+    small.train(**risky)
+    found = small.json("assess", **risky)
+    assert (found["gap_bound"], "no valid gap" in found["advice"]) == (None, True)
+
+
+@pytest.mark.parametrize(
+    ("costs", "histories", "own_bound", "cause"),
+    [
+        ([0, 200], [[100, 100]] * 2, 100, "upper_sampling"),
+        ([100, 100], [[50, 50], [150, 150]], 100, "lower_sampling"),
+        ([100, 100], [[50, 50]] * 2, 95, "lower_bias"),
+        ([100, 100], [[5, 50]] * 2, 95, "lower_effort"),
+        ([100, 100], [[50, 50]] * 2, 55, "policy"),
+    ],
+)
+def test_the_dominant_cause(costs, histories, own_bound, cause):
+    assert (
+        _conclude(np.array(costs, float), np.array(histories, float), own_bound, Effort(), False).dominant_cause
+        == cause
+    )

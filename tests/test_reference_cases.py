@@ -1,0 +1,129 @@
+"""Known answers and real directories from ../shared."""
+
+import json
+import runpy
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jade
+from jade.calendar import Calendar
+from jade.errors import Problems
+from jade.inflows.adjustment import adjust
+from jade.inputs.directory import DataDirectory
+from jade.inputs.record import read_record
+from jade.inputs.river import layouts
+from scripts.import_msppy import import_msppy
+from tests.support import Folder
+
+SHORT = ["doasa-deterministic", "doasa-shedding", "doasa-adjusted-inflows", "doasa-losses", "contingent-storage"]
+OTHERS = [
+    "doasa-stochastic", "steady-weekly-discount", "long-layout-files", "energy-tranches", "manual-headers",
+    "decision-rule", "risk-averse", "finite-discount", "fuel-storage", "markov", "average-cost",
+]  # fmt: skip
+
+
+def assemble(shared, root, name):
+    runpy.run_path(shared / "cases/assemble.py")["assemble"](name, root)
+    return Folder(root, name), json.loads((shared / "cases" / name / "case.json").read_text())
+
+
+def check(result, known):
+    field = "average_cost" if "average_cost" in known else "lower_bound"
+    assert result[field] == pytest.approx(known[field], rel=known["relative_tolerance"])
+
+
+def copy(source, root, name):
+    case = Folder(root, name)
+    for file in source.rglob("*.csv"):
+        (case.path / file.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, case.path / file.relative_to(source))
+    return case
+
+
+@pytest.mark.parametrize("name", SHORT + OTHERS)
+def test_case_with_default_settings(shared, tmp_path, name):
+    case, known = assemble(shared, tmp_path, name)
+    check(case.json("train"), known)
+
+
+@pytest.mark.parametrize("solver", ["gurobi", "highs"])
+@pytest.mark.parametrize("name", SHORT)
+def test_case_on_one_solver_alone(shared, tmp_path, name, solver):
+    case, known = assemble(shared, tmp_path, name)
+    check(case.json("train", "--no-accelerator", "--solver", solver), known)
+
+
+def test_steady_state_and_a_short_run_on_its_end_of_horizon_cuts(shared, tmp_path):
+    case, known = assemble(shared, tmp_path, "steady-yearly-discount")
+    check(case.json("train", Write_EOH_cuts_file=True), known)
+    short = {"Steady_state": 0, "Number_of_weeks": 10, "Load_EOH_cuts_file": "policy", "Policy_name": "short"}
+    check(case.json("train", "--iterations", 200, **short), known)
+
+
+def test_benchmark_case_reaches_its_bound_and_simulates_every_year(shared, tmp_path):
+    case, known = assemble(shared, tmp_path, "benchmark-authority")
+    result = case.json("run", Simulation_type="Historical", Simulation_sample_size="")
+    assert result["lower_bound"] >= known["lower_bound_at_least"]
+    assert (result["iterations"], result["replications"]) == (1000, 89)
+    assert result["handed_over"] < result["solves"] / 1000
+
+
+@pytest.mark.parametrize("name", ["default", "test1", "test7", "authority-2024"])
+def test_every_real_run_file(shared, tmp_path, name):
+    case = copy(shared / "jade-inputs" / name, tmp_path, name)
+    # In reverse, run_infinite.csv comes before the run_finite.csv that needs it.
+    for file in sorted((path.name for path in case.path.glob("run*.csv")), reverse=True):
+        result = case.json("run", "--run-file", file, "--iterations", 3)
+        assert result["iterations"] == 3
+        assert (result["replications"] == 0) == (case.load(file).settings.replications == 0)
+
+
+def test_adjustment_reproduces_the_published_inflows(shared):
+    folder = shared / "jade-inputs/authority-2025w52"
+    record = read_record(DataDirectory(folder, "", Problems()).table(layouts.INFLOWS), Calendar(2025, 1, 1))
+    published = pd.read_csv(folder / "published_adjusted_inflows_head.csv", skipinitialspace=True)
+    ours = adjust(record.inflows, 4)[0, : len(published)]
+    np.testing.assert_allclose(ours, published[record.sites], rtol=1e-10, atol=1e-10)
+
+
+def test_the_authoritys_2025_files_load_and_train(shared, tmp_path):
+    case = copy(shared / "jade-inputs/authority-2024", tmp_path, "mixed")
+    for name in ("reservoir_limits.csv", "fixed_stations.csv", "reservoirs.csv"):
+        shutil.copyfile(shared / "jade-inputs/authority-2025w52" / name, case.path / "data_files" / name)
+    floors = [r.min() for r in np.array([p.lower[:7] for p in case.load().model.problems]).T]
+    assert min(floors) < -500
+    assert case.json("train", "--iterations", 2)["iterations"] == 2
+
+
+@pytest.mark.parametrize(
+    ("stages", "first", "optimum"),
+    [
+        (2, None, 488_205.142),
+        (3, None, 767_743.247),
+        (3, "SE,39717.564\nS,6632.5141\nNE,15897.183\nN,2525.2938", 782_309.19),
+    ],
+)
+def test_brazil(shared, tmp_path, stages, first, optimum):
+    case = Folder(tmp_path, "brazil")
+    import_msppy(shared / "brazil", case.path)
+    if first:
+        case.write("first_inflows.csv", f"SITE,INFLOW\n{first}")
+    assert case.bound(Number_of_stages=stages) == pytest.approx(optimum, rel=1e-6)
+
+
+def test_brazils_lag_one_model_follows_the_published_formula(shared, tmp_path):
+    import_msppy(shared / "brazil", tmp_path / "brazil")
+    case = jade.load(tmp_path / "brazil", root=tmp_path, run_file="run_autoregressive.csv")
+    gamma, level, sigma = (
+        pd.read_csv(shared / f"brazil/{n}.csv", index_col=0).to_numpy() for n in ("gamma", "exp_mu", "sigma_1")
+    )
+    order = [("SE", "S", "NE", "N").index(site) for site in case.inflows.record.sites]
+    paths = case.inflows.whole_tree.walk(case.inflows.fresh(np.random.default_rng(0), 40_000, 2), 40_000, 2)
+    forecast = ((1 - gamma[1]) * level[1])[order] + (gamma[1] * level[1] / level[0])[order] * paths.values[0]
+    noise = np.log(paths.values[1] / forecast)
+    np.testing.assert_allclose(noise.mean(axis=0), 0, atol=0.01)
+    np.testing.assert_allclose(np.cov(noise.T), sigma[np.ix_(order, order)], atol=0.006)
+    assert len(case.state_names) == 8
