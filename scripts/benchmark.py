@@ -164,12 +164,22 @@ class Benchmark:
                 f"{ratio:.1f}× the solves a second per thread, {failures}",
             )
 
+        plain, lagged = (
+            self.repeated(
+                "train", CASE, "--iterations=200", keys={"Inflow model": model, "Inflow correlation length": 0}
+            )
+            for model in ("independent", "autoregressive")
+        )
+        ratio = median(a.iteration_seconds / b.iteration_seconds for a, b in zip(plain, lagged))
+        yield "Autoregressive against independent, 200 iterations", f"{ratio:.2f}× the iterations a second"
+
     def size(self) -> Rows:
         def train(name: str, keys: dict[str, object], *words: object, **size: int) -> Run:
             return self.jade("train", enlarged_example(self.root / name, **size), "--iterations=20", *words, keys=keys)
 
         def growth(large: Run, small: Run) -> str:
-            return f"{large.wall_seconds / small.wall_seconds:.1f}× the time, {large.peak_mb / small.peak_mb:.1f}× the memory"
+            seconds, memory = large.wall_seconds / small.wall_seconds, large.peak_mb / small.peak_mb
+            return f"{seconds:.1f}× the time, {memory:.1f}× the memory"
 
         usual = train("usual", {}, record_years=89)
         for name, run in (

@@ -71,7 +71,8 @@ RUNS = {
     "Steady state,0.9\nWrite EOH cuts file,TRUE\nReset initial simulation state,TRUE",
     "run_weekly": "Policy name,weekly\nMaximum iterations,500\nInflow correlation length,3\nProblem start week,14\n"
     "Number of weeks,26\nLoad EOH cuts file,steady-state",
-    "run_average_cost": "Policy name,average-cost\nMaximum iterations,1500\nInflow correlation length,3\nSteady state,1",
+    "run_average_cost": "Policy name,average-cost\nMaximum iterations,1500\n"
+    "Inflow correlation length,3\nSteady state,1",
     "run_markov": "Policy name,markov\nMaximum iterations,800\nInflow model,markov",
     "run_autoregressive": "Policy name,autoregressive\nMaximum iterations,800\nInflow model,autoregressive",
 }
@@ -187,7 +188,8 @@ def write_aggregate(folder: Path, rng: np.random.Generator) -> None:
         "PLANT,REGION,DOWNSTREAM,PRODUCTIVITY,MIN_VOLUME,MAX_VOLUME,HEAD,MIN_HEAD,MED_HEAD,MAX_HEAD,MIN_AREA,MED_AREA,"
         "MAX_AREA,START_YEAR,START_MONTH,FILLING_MONTHS",
         "Upper North Gorge 0.0088 3000 14000 92 78 95 102 250 620 800; Gorge North Lower 0.0089 400 400 45;"
-        "Lower North NA 0.009 2000 7000 60 52 61 65 200 400 500; Ridge South Delta 0.0087 500 2500 105 90 107 115 40 85 "
+        "Lower North NA 0.009 2000 7000 60 52 61 65 200 400 500;"
+        "Ridge South Delta 0.0087 500 2500 105 90 107 115 40 85 "
         f"110 {YEAR} 3 6; Delta South NA 0.0089 1500 6000 70 60 72 77 100 210 270",
     )
     table(
@@ -202,7 +204,8 @@ def write_aggregate(folder: Path, rng: np.random.Generator) -> None:
         "all 1-6 20 80 3 0.02 0.04; all 7-12 55 80 8 0.02 0.06",
     )
     table("demand", "REGION,YEAR,DEMAND,SMALL_HYDRO", ";".join(
-        f"{name} {YEAR + n} {round(mw * 1.04**n)} 40" for name, mw in (("North", 1900), ("South", 1250)) for n in range(3)
+        f"{name} {YEAR + n} {round(mw * 1.04**n)} 40"
+        for name, mw in (("North", 1900), ("South", 1250)) for n in range(3)
     ))  # fmt: skip
     table("load_levels", "LEVEL,DURATION,MULTIPLIER", "High 0.1 1.25; Medium 0.5 1.07; Low 0.4 0.85")
     table(

@@ -26,7 +26,7 @@ def train_all(root: Path, iterations: int, costs: dict[str, Doubles]) -> Iterato
         monthly = costs[name] = jade.simulate(case).table("stages")["present_cost"].to_numpy().reshape(-1, 120) / 1e6
         discounted = monthly @ (1 + case.settings.discount_rate) ** -np.arange(120.0)
         figures = trained.lower_bound / 1e6, discounted.mean(), np.percentile(monthly, 99, axis=0).mean()
-        yield [name, *(f"{figure:.1f}" for figure in figures), f"{trained.seconds:.0f}"]
+        yield [name, *(f"{figure:.1f}" for figure in figures)]
 
 
 def plot(costs: dict[str, Doubles], path: Path) -> None:
@@ -48,7 +48,7 @@ def autoregressive(root: Path, iterations: int) -> Iterator[list[str]]:
     monthly = jade.simulate(case).table("stages")["present_cost"].to_numpy().reshape(-1, 120)
     in_sample = monthly @ (1 + case.settings.discount_rate) ** -np.arange(120.0)
     found = assess(case, Computing(), Effort(iterations=iterations // 6))
-    yield ["Training time, hand-overs", f"{trained.seconds:.0f} s, {trained.handed_over} of {trained.solves:,}"]
+    yield ["Solves handed over", f"{trained.handed_over} of {trained.solves:,}"]
     yield ["Bound", f"{trained.lower_bound / 1e6:.1f}"]
     yield [
         "In-sample cost",
@@ -67,7 +67,7 @@ if __name__ == "__main__":
     with scratch_root() as folder:
         import_msppy(given.shared / "brazil", folder / "Input/brazil")
         monthly_costs: dict[str, Doubles] = {}
-        header = ["Run", "Bound", "Mean discounted cost", "Mean monthly 99th percentile", "Seconds"]
+        header = ["Run", "Bound", "Mean discounted cost", "Mean monthly 99th percentile"]
         print_table(header, train_all(folder, given.iterations, monthly_costs))
         plot(monthly_costs, given.plot)
         print_table(["Lag-one model", "Millions"], autoregressive(folder, given.iterations))

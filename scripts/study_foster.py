@@ -52,7 +52,7 @@ def average_costs(data: Path, root: Path, iterations: int) -> Iterator[list[str]
 def selections(data: Path, root: Path, iterations: int) -> Iterator[list[str]]:
     for name, keys in SELECTIONS.items():
         row = [name]
-        for accelerator, count in ((True, iterations // 4), (False, iterations // 40)):
+        for accelerator, count in ((True, iterations // 4), (False, iterations // 20)):
             # Fewer outcomes make the LP solver's run bearable.
             years = {} if accelerator else {"Sample start year": 2004}
             case = load(data, root, keys | years | {"Maximum iterations": count})
@@ -62,7 +62,7 @@ def selections(data: Path, root: Path, iterations: int) -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__, 4000).parse_args()
+    given = arguments(__doc__, 2000).parse_args()
     inputs = given.shared / "jade-inputs/default"
     with scratch_root() as folder:
         print_table(

@@ -11,7 +11,7 @@ from jade.runs.setup import Computing
 
 CASE = "benchmark-authority"
 LAST_TRAINING_YEAR = 1990
-MODELS = {
+MODELS: dict[str, dict] = {
     "independent": {},
     "adjusted": {"Inflow correlation length": 4},
     "markov": {"Inflow model": "markov"},
@@ -42,7 +42,6 @@ def rows(root: Path, iterations: int) -> Iterator[list[str]]:
             f"{cost.second / 1e6:.1f}",
             f"{cost.difference / 1e6:+.1f} ± {(cost.paired_margin or 0) / 1e6:.1f}",
             f"{shortage.difference / 1e3:+.1f} ± {(shortage.paired_margin or 0) / 1e3:.1f}",
-            f"{trained.iterations / trained.seconds:.1f}",
         ]
 
 
@@ -57,6 +56,5 @@ if __name__ == "__main__":
             "Held-out cost ($M)",
             "Less independent",
             "Shortage, less (GWh)",
-            "Iterations/s",
         ]
         print_table(header, rows(folder, given.iterations))

@@ -6,7 +6,8 @@ from scipy.optimize import linprog
 
 
 class OneLP:
-    def __init__(self):
+    def __init__(self, case):
+        self.unit = case.model.problems[0].cost_unit
         self.bounds, self.entries, self.rhs, self.sense = [], [], [], []
 
     def variable(self, low=None, high=None):
@@ -19,13 +20,13 @@ class OneLP:
         self.sense.append(sense)
 
     def stage(self, problem, start, inflow):
-        """Adds a copy of the stage after the variables `start`. Returns its columns and its cost in millions."""
+        """Adds a copy of the stage after the variables `start`. Returns its columns and its scaled cost."""
         columns = [self.variable(low, high) for low, high in zip(problem.lower, problem.upper)]
         matrix, inputs, k = problem.matrix.toarray(), problem.input_matrix.toarray(), problem.states
         for i in range(problem.rows):
             terms = [(columns[j], matrix[i, j]) for j in np.flatnonzero(matrix[i])] + list(zip(start, -inputs[i, :k]))
             self.row(terms, problem.sense[i], problem.rhs[i] + inputs[i, k:] @ inflow)
-        return columns[:k], list(zip(columns, problem.cost / 1e6))
+        return columns[:k], list(zip(columns, problem.cost / self.unit))
 
     def minimise(self, terms):
         cost = np.zeros(len(self.bounds))
@@ -37,12 +38,12 @@ class OneLP:
         rhs, equal = sign * self.rhs, sense == 0
         found = linprog(cost, matrix[~equal], rhs[~equal], matrix[equal], rhs[equal], self.bounds)
         assert found.status == 0, found.message
-        return found.fun * 1e6
+        return found.fun * self.unit
 
 
 def tree_optimum(case, branches=None, discount=1.0, weight=0.0, tail=1.0):
     """`branches(stage, past)` lists (probability, inflow, note); `past` holds the earlier (inflow, note)."""
-    model, lp = case.model, OneLP()
+    model, lp = case.model, OneLP(case)
     branches = branches or independent(case)
 
     def measure(stage, start, past):
@@ -68,7 +69,7 @@ def independent(case):
 
 def cycle_optimum(case, year):
     """The least cost of a year that ends with the storage it started with."""
-    lp, terms = OneLP(), []
+    lp, terms = OneLP(case), []
     first = state = [lp.variable() for _ in case.model.stores]
     for problem, (_, period) in zip(case.model.problems, case.model.calendar.dates):
         state, cost = lp.stage(problem, state, case.inflows.record.at(year, period))
@@ -80,7 +81,7 @@ def cycle_optimum(case, year):
 
 def repeated_optimum(case, year, stage_discount, cycles):
     """One inflow year again and again, each stage discounted, the first too."""
-    lp, terms, model = OneLP(), [], case.model
+    lp, terms, model = OneLP(case), [], case.model
     state = [lp.variable(level, level) for level in model.initial_state]
     for step in range(cycles * len(model.problems)):
         stage = step % len(model.problems)

@@ -33,8 +33,10 @@ def small_files():
         "demand.csv": "NODE,YEAR,WEEK,PEAK,NIGHT\n"
         + "".join(f"N,{y},{w},{1200.5 + w},1130\nS,{y},{w},60.25,40\n" for y, w in WEEKS),
         "hours_per_block.csv": "YEAR,WEEK,PEAK,NIGHT\n" + weekly("67.5,100.5"),
-        "fixed_stations.csv": "STATION,NODE,YEAR,WEEK,PEAK,NIGHT\nWind,N,all,all;!2,1000.5,1000\nWind,N,all,2,990,995\n",
-        "thermal_stations.csv": "GENERATOR,NODE,FUEL,HEAT_RATE,CAPACITY,OMCOST,START_YEAR,START_WEEK,END_YEAR,END_WEEK\n"
+        "fixed_stations.csv": "STATION,NODE,YEAR,WEEK,PEAK,NIGHT\n"
+        "Wind,N,all,all;!2,1000.5,1000\nWind,N,all,2,990,995\n",
+        "thermal_stations.csv": "GENERATOR,NODE,FUEL,HEAT_RATE,CAPACITY,OMCOST,"
+        "START_YEAR,START_WEEK,END_YEAR,END_WEEK\n"
         "Coal,N,coal,10.5,60,4,0,0,0,0\nPeaker,N,gas,12,70,9,0,0,0,0\n",
         "thermal_fuel_costs.csv": ",,coal,gas,CO2\nCO2_CONTENT,,0.09,0.05\nYEAR,WEEK\n" + weekly("4.5,14,30"),
         "hydro_stations.csv": "GENERATOR,HEAD_WATER_FROM,TAIL_WATER_TO,POWER_SYSTEM_NODE,CAPACITY,SPECIFIC_POWER,"
@@ -55,7 +57,8 @@ def small_files():
         "fuel_storages.csv": "FUELSTORAGE,INITIAL,CAPACITY,MAX_INJECTION,MAX_WITHDRAW\nPile,100.5,300,NA,NA\n",
         "fuel_contracts.csv": "YEAR,WEEK,Pile\n" + weekly("50.5"),
         "thermal_stations_fuel_storage.csv": "GENERATOR,FUELSTORAGE\nCoal,Pile\n",
-        "decision_rules.csv": "STATION,RESERVOIR,FLOW,BOUND,SLOPE,INTERCEPT,WEEK\nSolo,Ohau,generation,upper,90.5,8000,2-3\n",
+        "decision_rules.csv": "STATION,RESERVOIR,FLOW,BOUND,SLOPE,INTERCEPT,WEEK\n"
+        "Solo,Ohau,generation,upper,90.5,8000,2-3\n",
     }
 
 

@@ -46,7 +46,12 @@ def copy(source, root, name):
 @pytest.mark.parametrize("name", SHORT + OTHERS)
 def test_case_with_default_settings(shared, tmp_path, name):
     case, known = assemble(shared, tmp_path, name)
-    check(case.json("train"), known)
+    result = case.json("run")
+    check(result, known)
+    if name in (*SHORT, "long-layout-files", "energy-tranches", "decision-rule") and "adjusted" not in name:
+        # One inflow year and no discount: whichever solver simulates, the policy costs its bound.
+        for words in ([], ["--no-accelerator", "--solver=gurobi"], ["--no-accelerator", "--solver=highs"]):
+            assert case.json("simulate", *words)["mean_cost"] == pytest.approx(result["lower_bound"], rel=1e-7)
 
 
 @pytest.mark.parametrize("solver", ["gurobi", "highs"])

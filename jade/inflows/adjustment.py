@@ -12,7 +12,7 @@ def adjust(inflows: Doubles, length: int) -> Doubles:
     flat = inflows.reshape(-1, inflows.shape[2])
     recorded = ~np.isnan(flat[:, 0])
     series = flat[recorded]
-    window = np.full(flat.shape, np.nan)
+    window: Doubles = np.full(flat.shape, np.nan)
     window[recorded] = sum(np.roll(series, -ahead, axis=0) for ahead in range(length))
     window = window.reshape(inflows.shape)
     mean = np.nanmean(inflows, axis=0)

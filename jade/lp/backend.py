@@ -50,6 +50,8 @@ class Program:
 class Backend(Protocol):
     def set_rhs(self, moving: Doubles) -> None: ...
 
+    def set_state_costs(self, costs: Doubles) -> None: ...
+
     def add_cut(self, slopes: Doubles, intercept: float) -> None:
         """Append the row  future − slopes · state ≥ intercept."""
 

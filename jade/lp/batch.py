@@ -29,8 +29,9 @@ class Batch(Struct):
     lane_basis: Ints
     # The first task of each lane, then the number of tasks.
     lane_start: Ints
-    # Whether each lane saves its last basis. No two lanes may then share one.
-    keeps_bases: int
+    # Whether the answers are acted on. Ties are then broken by the problem's nudge, the objective's slopes are
+    # not to be used, and each lane saves its last basis, so no two lanes may share one.
+    decides: int
     # For each task: the problem's inputs, then the memory at which the cuts are evaluated.
     inputs: Doubles
     input_width: int
@@ -43,11 +44,11 @@ class Batch(Struct):
     detail_at: int
 
     def __init__(
-        self, stage: int, problem: StageProblem, memory: int, tasks: int, keeps_bases: bool, detailed: bool = False
+        self, stage: int, problem: StageProblem, memory: int, tasks: int, decides: bool, detailed: bool = False
     ) -> None:
         super().__init__()
         self.stage = stage
-        self.keeps_bases = keeps_bases
+        self.decides = decides
         self.input_width = problem.inputs + memory
         self.objective_at = END_STATE + problem.states
         self.slopes = self.input_width if memory else problem.states

@@ -32,7 +32,7 @@ class HighsProgram:
     def __init__(self, program: Program, careful: bool) -> None:
         self._highs = highs = highspy.Highs()
         for name, value in (_ALWAYS if careful else _ALWAYS | _FAST).items():
-            highs.setOptionValue(name, value)  # type: ignore[call-overload]
+            highs.setOptionValue(name, value)
         columns, matrix = len(program.cost), program.matrix
         below, above = np.where(program.sense < 0, -np.inf, 0), np.where(program.sense > 0, np.inf, 0)
         highs.addVars(columns, program.lower, program.upper)
@@ -46,6 +46,9 @@ class HighsProgram:
 
     def set_rhs(self, moving: Doubles) -> None:
         self._highs.changeRowsBounds(len(moving), self._moving, moving + self._below, moving + self._above)
+
+    def set_state_costs(self, costs: Doubles) -> None:
+        self._highs.changeColsCost(len(costs), self._head[:-1], costs)
 
     def add_cut(self, slopes: Doubles, intercept: float) -> None:
         self._highs.addRow(intercept, np.inf, len(self._head), self._head, np.append(-slopes, 1.0))

@@ -39,7 +39,7 @@ class Ranks:
         if self._tally[0]:
             raise next(error for error in self._world.allgather(failure) if error is not None)
         self._world.Allgatherv(MPI.IN_PLACE, [batch.outputs, np.diff(batch.lane_start[edges]) * batch.output_width])
-        if batch.keeps_bases and self.bases.size:
+        if batch.decides and self.bases.size:
             saved = self.bases[batch.lane_node, batch.lane_basis]
             self._world.Allgatherv(MPI.IN_PLACE, [saved, np.diff(edges) * saved.shape[1]])
             self.bases[batch.lane_node, batch.lane_basis] = saved

@@ -67,11 +67,11 @@ class Entry:
         if self.call != self._first_call:
             return
         folder = cache_dir()
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(self._function)
         finally:
-            numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+            numba.config.CACHE_DIR = before
         if not Entry.announced and not (folder and any(folder.glob(f"*/*.{self._function.__name__}-*.nbc"))):
             Entry.announced = True
             log.info("Compiling for this machine. It takes under a minute, and later runs skip it.")

@@ -47,7 +47,7 @@ class Struct:
     address: int
 
     def __init_subclass__(cls) -> None:
-        fields = {}
+        fields: dict[str, tuple[int, Any]] = {}
         for index, (name, kind) in enumerate(cls.__annotations__.items()):
             if kind in _ELEMENTS:
                 fields[name] = index, types.CPointer(_ELEMENTS[kind])

@@ -100,7 +100,7 @@ def _node_cuts(single: list[dict[str, Any]], names: list[str], may_lack: str, pa
         slopes[:, shared] = np.array([pick(cut["coefficients"]) for cut in single], float).reshape(len(single), -1)
         placed = np.array([bool(cut.get("state")) for cut in single])
         points = np.array([pick(cut["state"]) for cut in single if cut.get("state")], float)
-        states[np.ix_(placed, shared)] = points.reshape(-1, len(shared))
+        states[np.ix_(placed, np.array(shared))] = points.reshape(-1, len(shared))
         if not all(np.isfinite(array).all() for array in (heights, slopes, states)):
             raise ValueError("a number is missing")
         states[~placed] = np.nan

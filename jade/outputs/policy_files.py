@@ -145,7 +145,9 @@ def _brief(value: object) -> str:
 
 
 def _open(cuts: Path, rundata_path: Path, options: Path, manifest: Path | None, fallback: Scaling) -> SavedPolicy:
-    found = [read_json(path) if path and path.exists() else {} for path in (rundata_path, options, manifest)]
+    found: list[dict[str, Any]] = [
+        read_json(path) if path and path.exists() else {} for path in (rundata_path, options, manifest)
+    ]
     check_format(rundata_path, found[0].get("jade_format", 1), POLICY_FORMAT)
     scales = found[0].get("scale_objective", fallback.objective), found[0].get("scale_reservoirs", fallback.reservoirs)
     if not all(isinstance(scale, int | float) and scale > 0 for scale in scales):

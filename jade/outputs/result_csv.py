@@ -6,7 +6,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from jade.arrays import Doubles
 from jade.models.model import Model
 from jade.outputs.folders import link_or_copy
 from jade.outputs.text import cell, file_part, write_long, write_rows
@@ -66,7 +65,7 @@ class CsvWriter:
         if self._large:
             link_or_copy(self._folder / "tidy_results.csv", self._folder / "TidyResults.csv")
 
-    def _stage_files(self, results: Results) -> Iterator[tuple[str, str, Doubles]]:
+    def _stage_files(self, results: Results) -> Iterator[tuple[str, str, np.ndarray]]:
         units = self._model.units
         yield "PresentCost.csv", " cost", results.costs()
         yield "FutureCost.csv", " cost", results.future_cost
@@ -83,7 +82,7 @@ class CsvWriter:
             yield name, f" energy_{units.energy}", results["spilled_energy"][..., index]
         yield "InflowsOutput.csv", ",".join(cell(site) for (site,) in results.keys("inflow")), results["inflow"]
         if self._markov:
-            yield "MarkovState.csv", " markov_state", results.markov_state + 1.0
+            yield "MarkovState.csv", " markov_state", results.markov_state + 1
         blocks = self._model.blocks
         for quantity, folder in _FLOW_FOLDERS.items() if self._large else ():
             taken: set[str] = set()

@@ -69,4 +69,4 @@ def write_long(file: BinaryIO, starts: Sequence[str], middles: Sequence[str], va
 
 def _shortest(values: Doubles) -> bytes:
     """orjson writes the shortest text that reads back exactly, many times faster than `repr`."""
-    return orjson.dumps(np.ascontiguousarray(values, dtype=float), option=orjson.OPT_SERIALIZE_NUMPY)
+    return orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)

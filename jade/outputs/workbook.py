@@ -53,7 +53,7 @@ def write_workbook(path: Path, values: Mapping[str, object], choices: Mapping[st
             sheet.row_dimensions[entry.row].height = 30 if long else 16
             options = choices.get(name) or (key.kind.options if isinstance(key.kind, Choice) else ())
             for row, option in enumerate(options, start=1):
-                lists.cell(row, entry.row, option).data_type = "s" if isinstance(option, str) else "n"  # type: ignore[call-overload]
+                lists.cell(row, entry.row, option).data_type = "s" if isinstance(option, str) else "n"
             if check := _validation(key, get_column_letter(entry.row), len(options)):
                 check.add(entry)
                 sheet.add_data_validation(check)
@@ -61,7 +61,7 @@ def write_workbook(path: Path, values: Mapping[str, object], choices: Mapping[st
         sheet.column_dimensions[column].width = width
     sheet.sheet_view.showGridLines = False
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True  # type: ignore[union-attr]
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
     book.save(path)
 
 

@@ -48,6 +48,17 @@ class StageProblem:
         return float(self.cost @ np.where(self.cost < 0, self.upper, self.lower))
 
     @cached_property
+    def nudge(self) -> Doubles:
+        """A tiny reward on each outgoing state, in cost units, that makes a stage's decision unique.
+
+        Cuts make many decisions look equally good, and training proves only the one that it takes. Without a
+        common rule, a simulation takes another, and can cost several percent more than the bound.
+        """
+        # Well above the solvers' tolerance, and well below any real cost.
+        size = np.clip(np.abs(self.cost[self.cost != 0]).min(initial=np.inf) / self.cost_unit / 100, 1e-8, 1e-6)
+        return -size * (1 + np.sqrt(np.arange(self.states) + 2.5) * np.pi % 1)
+
+    @cached_property
     def cost_unit(self) -> float:
         """A power of two near the typical cost. Solvers work in this unit, which rounds nothing."""
         costs = np.abs(self.cost[self.cost != 0])

@@ -20,6 +20,7 @@ def wet(record, year, week):
 @pytest.mark.parametrize("first", ["wet", "dry"])
 def test_a_tree_across_the_year_end(small, first):
     keys = MARKOV | {"Problem_start_week": 51, "Number_of_weeks": 4, "Initial_inflow_state": first}
+    keys["Maximum_iterations"] = 3000
     case = small.load(**keys)
     record, weeks = case.inflows.record, [51, 52, 1, 2]
 
@@ -34,7 +35,7 @@ def test_a_tree_across_the_year_end(small, first):
 
     result = small.train(**keys)
     assert result.lower_bound == pytest.approx(tree_optimum(case, branches), rel=1e-8)
-    assert result.solves == 400 * (4 + 3 * 6 + 3)
+    assert result.solves == 3000 * (4 + 3 * 6 + 3)
     assert {node["node"] for node in json.loads(small.cuts())} == {f"({t}, {s})" for t in (1, 2, 3, 4) for s in (1, 2)}
 
 

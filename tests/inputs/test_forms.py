@@ -105,7 +105,7 @@ def test_scenario_replaces_files_in_either_layout(tmp_path):
     model = case.load(Scenario="Dry").model
     assert model.initial_state[:2].tolist() == [2, 1]
     assert any("X Y" in name for name in model.problems[0].column_names)
-    with pytest.raises(InputError, match='no scenario folder "dri". Did you mean "dry"'):
+    with pytest.raises(InputError, match=r'no scenario folder "dri"\. Did you mean "dry"'):
         case.load(Scenario="dri")
 
 

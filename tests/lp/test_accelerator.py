@@ -125,6 +125,7 @@ def test_a_wrong_answer_is_caught_and_handed_over(monkeypatch, engine):
 
 
 def test_the_lp_solver_takes_over_a_large_system(small, monkeypatch, caplog):
+    small.edit("run.csv", "Random seed", "Sample years,2001-2002\nRandom seed")
     expected = small.bound()
     monkeypatch.setattr(choice, "MOST_ACCELERATED_ROWS", 5)
     monkeypatch.setattr(crew, "Accelerator", None)

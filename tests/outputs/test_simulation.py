@@ -19,6 +19,7 @@ def close(a, b):
 
 
 def test_water_power_and_cost_balance_in_every_week(small):
+    small.edit("hydro_arcs.csv", "40.5", "70.5")
     small.run(Number_of_weeks=30, Simulation_sample_size=20)
     tidy = small.csv("tidy_results.csv")
 
@@ -78,7 +79,7 @@ def test_water_power_and_cost_balance_in_every_week(small):
         close(file(name).iloc[:, 0], expected)
         assert expected.max() > 0, name
     close(tonnes, coal * 10.5 * 0.09 + gas * 12 * 0.05)
-    close(blocks("flowunder"), (40.5 - mouth).clip(lower=0))
+    close(blocks("flowunder"), (70.5 - mouth).clip(lower=0))
     running = 30 * tonnes + 4 * coal + 9 * gas + blocks("hydro_disp", "TOP") @ HOURS
     close(file("PresentCost").cost, sum(parts.values()) + running + terminal)
     close(file("SummedCosts").cost, file("PresentCost").cost + file("FutureCost").cost)
@@ -90,7 +91,7 @@ def test_water_power_and_cost_balance_in_every_week(small):
 
 
 def test_a_deterministic_policy_costs_its_bound_and_prices_are_differences(small):
-    keys = {"Sample_years": 2002, "Number_of_weeks": 6}
+    keys = {"Sample_years": 2002, "Number_of_weeks": 6, "Maximum_iterations": 400}
     bound, result = small.bound(**keys), small.simulate(**keys)
     assert result.mean_cost == pytest.approx(bound, rel=1e-9)
     price = result.table("price").query("stage == 1 and node == 'N' and block == 'PEAK'").value.iloc[0]

@@ -11,6 +11,7 @@ import pytest
 
 import jade
 from tests.conftest import require
+from tests.oracle import tree_optimum
 from tests.support import finish
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -175,7 +176,8 @@ for program in ({", ".join(programs)},):
     ids=["retried", "other solver", "licence lost"],
 )
 def test_a_failing_solver_loses_nothing(small, before, said):
-    expected = small.bound(Maximum_iterations=150)
+    small.edit("run.csv", "Random seed", "Sample years,2001-2002\nRandom seed")
+    expected = tree_optimum(small.load())
     code, output, errors = finish(small.spawn("train", "--no-accelerator", "--json", "--iterations=150", before=before))
     assert (code, said in errors) == (0, True)
     assert json.loads(output)["lower_bound"] == pytest.approx(expected, rel=1e-7)
@@ -238,7 +240,7 @@ def test_two_ranks_give_the_same_files_as_one_process(small, two_ranks, keys):
 
 
 def test_a_dead_rank_ends_the_job_with_its_checkpoint_intact(small, two_ranks):
-    note = f"import os, pathlib; pathlib.Path(r'{small.root}', 'rank' + os.environ['PMI_RANK']).write_text(str(os.getpid()))"
+    note = f"import os; print(os.getpid(), file=open(r'{small.root}/rank' + os.environ['PMI_RANK'], 'w'), flush=True)"
     process = running(small, "--mpi", launcher=two_ranks, before=note, Forward_passes=2)
     os.kill(int((small.root / "rank1").read_text()), signal.SIGKILL)
     assert finish(process)[0] != 0

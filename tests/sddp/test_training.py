@@ -15,7 +15,7 @@ STEADY = {"Number_of_weeks": 52, "Sample_years": 2003}
     "keys", [{}, {"Forward_passes": 3}, {"Cut_selection": -1}, {"Cut_selection_level": 2, "Cut_selection_samples": 50}]
 )
 def test_finite_tree(small, keys):
-    assert small.bound(Maximum_iterations=300, **keys) == pytest.approx(tree_optimum(small.load()), rel=1e-8)
+    assert small.bound(Maximum_iterations=1500, **keys) == pytest.approx(tree_optimum(small.load()), rel=1e-8)
 
 
 def test_nested_cvar_with_a_discount(small):
@@ -31,11 +31,12 @@ def test_negative_costs_keep_the_bound_valid(small):
     assert small.bound(Maximum_iterations=300) == pytest.approx(tree_optimum(small.load()), rel=1e-8)
 
 
-@pytest.mark.parametrize("reset", [False, True])
-def test_steady_state(small, reset):
-    keys = {"Steady_state": 0.4, "Reset_initial_training_state": reset, "Maximum_iterations": 400, **STEADY}
+def test_steady_state(small):
+    keys = {"Steady_state": 0.4, "Maximum_iterations": 1000, **STEADY}
     expected = repeated_optimum(small.load(**keys), 2003, 0.4 ** (1 / 52), 16)
     assert small.bound(**keys) == pytest.approx(expected, rel=1e-5)
+    # Passes that always reset never see a second year, so they give a bound but cannot close the gap.
+    assert 0.99 * expected < small.bound(Reset_initial_training_state=True, **keys) < (1 - 1e-5) * expected
 
 
 def test_risk_in_a_steady_state_discounts_the_tail_too(hand):

@@ -134,6 +134,7 @@ def _read_regions(
             row.error("MAX_STORAGE", "it is below the min_storage of region_terms.csv.", "Correct one of them.")
         if tiers.usable and sum(depth for _, depth, _ in tiers_of[name]) < 1 - 1e-9:
             files.problems.warn(Place(tiers.file), f"the tiers of {name} cannot shed all its demand.")
+        demand_mw, small_hydro_mw = _complete(demand, calendar, demands, (name,)).T
         regions.append(
             Region(
                 name,
@@ -142,7 +143,8 @@ def _read_regions(
                 row.number("CONTROLLABLE_SHARE", 1.0),
                 row.number("SPILL_COST", 0.0),
                 own,
-                *_complete(demand, calendar, demands, (name,)).T,
+                demand_mw,
+                small_hydro_mw,
                 shape[..., 0],
                 shape[..., 1],
                 sorted(tiers_of[name]),

@@ -3,6 +3,7 @@
 import math
 import re
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
 import numpy as np
 
@@ -81,7 +82,7 @@ def _check_network(placed: list[_Placed], reservoirs: dict[str, Row]) -> None:
         TopologicalSorter(upstream).prepare()
     except CycleError as cycle:
         loop = cycle.args[1]
-        _, row, _, column = [p for p in placed if (p[0].origin, p[0].destination) in zip(loop, loop[1:])][-1]
+        _, row, _, column = [p for p in placed if (p[0].origin, p[0].destination) in pairwise(loop)][-1]
         row.error(column, f"the river loops: {' -> '.join(loop)}.", "Remove or reverse one of these arcs.")
 
 

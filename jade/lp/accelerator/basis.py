@@ -2,7 +2,7 @@
 
 from jade.arrays import Ints
 from jade.lp.accelerator.data import HUGE, Stage, Work
-from jade.lp.accelerator.inverse import add_column, add_inverse_column, clear, exchange, panel, read_row
+from jade.lp.accelerator.inverse import add_column, add_inverse_column, clear, column_product, exchange, panel, read_row
 from jade.lp.accelerator.simplex import add_row, make_basic, make_nonbasic
 from jade.lp.cut_set import CutSet
 from jade.native.jit import compiled
@@ -63,7 +63,7 @@ def slot_rhs(stage: Stage, work: Work, cuts: CutSet, slot: int) -> float:
 def price(stage: Stage, work: Work) -> None:
     """Reduced costs from the duals and the original matrix."""
     for at in range(0, stage.priced, WIDTH):
-        store(work.reduced, at, load(stage.cost, at))
+        store(work.reduced, at, load(work.cost, at))
     for row in range(stage.rows):
         add_row(stage, work, work.reduced, row, -work.dual[row])
 
@@ -108,12 +108,9 @@ def factor(stage: Stage, work: Work, cuts: CutSet, saved: Ints, warm: bool) -> b
         work.value[position] = 0.0
 
     for position in range(rows):
-        work.entering[position] = stage.cost[work.basic[position]]
+        work.entering[position] = work.cost[work.basic[position]]
     for row in range(rows):
-        dual = splat(0.0)
-        for at in range(0, rows, WIDTH):
-            dual = dual + load(work.inverse, at * (rows + 1) + row * WIDTH) * load(work.entering, at)
-        work.dual[row] = total(dual)
+        work.dual[row] = column_product(stage, work, row)
     price(stage, work)
     clear(work.rhs, rows)
     clear(work.new_rhs, rows)

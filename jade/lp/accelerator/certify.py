@@ -21,7 +21,7 @@ def certify(stage: Stage, work: Work) -> bool:
     for position in range(stage.rows):
         work.x[work.basic[position]] = work.value[position]
     for at in range(0, stage.priced, WIDTH):
-        store(work.reduced, at, load(stage.cost, at))
+        store(work.reduced, at, load(work.cost, at))
     dual_objective, rows_hold = 0.0, True
     for row in range(stage.rows):
         dual, terms = work.dual[row], splat(0.0)
@@ -46,7 +46,7 @@ def certify(stage: Stage, work: Work) -> bool:
         x, reduced = load(work.x, at), load(work.reduced, at)
         lower, upper = load(stage.lower, at), load(stage.upper, at)
         unbounded = upper >= HUGE
-        primal = fma(load(stage.cost, at), x, primal)
+        primal = fma(load(work.cost, at), x, primal)
         bound_terms = fma(reduced, where(reduced > 0.0, lower, where(unbounded, absolute(x), upper)), bound_terms)
         outside = larger(outside, larger(lower - x, x - upper))
         wrong_sign = larger(wrong_sign, where(unbounded, 0.0 - reduced, 0.0))

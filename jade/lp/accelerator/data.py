@@ -30,6 +30,8 @@ class Stage(Struct):
     columns: int
     cost_unit: float
     cost: Doubles
+    # Added to the costs of the head in a batch that decides.
+    nudge: Doubles
     lower: Doubles
     upper: Doubles
     rhs: Doubles
@@ -63,7 +65,7 @@ class Stage(Struct):
         entries = problem.matrix.tocoo()
         largest = np.zeros(m)
         np.maximum.at(largest, entries.row, np.abs(entries.data))
-        self.row_scale = 2.0 ** -np.round(np.log2(np.where(largest > 0, largest, 1)))
+        self.row_scale = np.exp2(-np.round(np.log2(np.where(largest > 0, largest, 1))))
         self.rhs = problem.rhs * self.row_scale
 
         sense = np.concatenate([problem.sense, np.ones(rows - m)])
@@ -74,6 +76,7 @@ class Stage(Struct):
         self.logical_sign = np.where(sense > 0, -1.0, 1.0)
         self.cost, self.lower, self.upper = aligned((3, columns))
         self.cost[: n + 1] = np.insert(problem.cost / problem.cost_unit, k, 1.0)
+        self.nudge = np.pad(problem.nudge, (0, self.head - k))
         self.lower[: n + 1] = np.insert(problem.lower, k, 0.0)
         self.upper[: n + 1] = np.insert(np.minimum(problem.upper, HUGE), k, HUGE)
         self.upper[self.logical[slack]] = HUGE
@@ -91,7 +94,7 @@ class Stage(Struct):
         self.chunk_value[chunk_of, column % WIDTH] = value
         self.span = padded(-(-priced // 64))
         spans = np.zeros(rows, dtype=np.uint64)
-        np.bitwise_or.at(spans, row, np.uint64(1) << (column // self.span).astype(np.uint64))
+        np.bitwise_or.at(spans, row.astype(np.int64), np.uint64(1) << (column // self.span).astype(np.uint64))
         spans[m:] |= np.uint64(2 ** (k // self.span + 1) - 1)
         self.row_spans = spans.view(np.int64)
 
@@ -123,6 +126,7 @@ class Work(Struct):
     entering_chunks: Ints
     # By column. `side` is 1 at the lower bound, -1 at the upper, and 0 if basic or fixed.
     position: Ints
+    cost: Doubles
     x: Doubles
     side: Doubles
     reduced: Doubles
@@ -161,7 +165,7 @@ class Work(Struct):
         self.value, self.low, self.high, self.weight, self.entering = aligned((5, rows))
         self.rhs, self.new_rhs, self.dual, self.rho = aligned((4, rows + WIDTH))
         self.basic, self.entering_chunks, self.rho_row, self.slot_cut = aligned((4, rows + WIDTH), np.int64)
-        self.x, self.side, self.reduced, self.pivot_row = aligned((4, columns))
+        self.cost, self.x, self.side, self.reduced, self.pivot_row = aligned((5, columns))
         self.candidate_ratio, self.candidate_loose, self.candidate_size = aligned((3, columns + WIDTH))
         self.position, self.candidate_column, self.touched = aligned((3, columns), np.int64)
         self.slot_row = aligned((stages[0].states + 2 + WIDTH) * stages[0].head)

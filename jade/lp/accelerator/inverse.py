@@ -15,6 +15,7 @@ from jade.native.simd import (
     offset,
     splat,
     store,
+    total,
     where,
 )
 
@@ -39,6 +40,15 @@ def add_inverse_column(stage: Stage, work: Work, target: Doubles, row: int, fact
     rows = stage.rows
     for at in range(0, rows, WIDTH):
         store(target, at, fma(load(work.inverse, at * (rows + 1) + row * WIDTH), factor, load(target, at)))
+
+
+@compiled
+def column_product(stage: Stage, work: Work, row: int) -> float:
+    """`entering` times a row's column of the inverse. With the basic costs there, it is the row's dual."""
+    terms = splat(0.0)
+    for at in range(0, stage.rows, WIDTH):
+        terms = fma(load(work.inverse, at * (stage.rows + 1) + row * WIDTH), load(work.entering, at), terms)
+    return total(terms)
 
 
 @compiled

@@ -4,11 +4,12 @@ from jade.arrays import Doubles, Ints
 from jade.lp.accelerator.basis import factor, move_rhs, save_basis, slot_rhs, swap_in_cut
 from jade.lp.accelerator.certify import certify
 from jade.lp.accelerator.data import Stage, Work
+from jade.lp.accelerator.inverse import column_product
 from jade.lp.accelerator.simplex import leaving_position, pivot
 from jade.lp.batch import CUT_RELATIVE_TOLERANCE, CUT_TOLERANCE, END_STATE, FUTURE, SOLVED, Batch
 from jade.lp.cut_set import CutSet, most_violated
 from jade.native.jit import compiled
-from jade.native.simd import offset
+from jade.native.simd import WIDTH, load, offset, store
 
 _PIVOTS_BETWEEN_FACTORINGS = 1000
 # Attempt 0 carries on from the last task, 1 refactors, and this one starts from the slacks.
@@ -54,6 +55,8 @@ def _report(stage: Stage, work: Work, cuts: CutSet, batch: Batch, outputs: Doubl
         # A state a hair outside its bounds could make the next stage infeasible.
         outputs[END_STATE + state] = min(max(work.x[state], stage.lower[state]), stage.upper[state])
     outputs[batch.objective_at] = work.objective * unit
+    for state in range(states if batch.decides else 0):
+        outputs[batch.objective_at] -= stage.nudge[state] * work.x[state] * unit
     slopes = offset(outputs, batch.objective_at + 1)
     for index in range(batch.slopes):
         slopes[index] = 0.0
@@ -69,14 +72,21 @@ def _report(stage: Stage, work: Work, cuts: CutSet, batch: Batch, outputs: Doubl
         for column in range(stage.problem_columns):
             own = column + (column >= states)
             detail[column] = min(max(work.x[own], stage.lower[own]), stage.upper[own])
+        # The duals of the same basis, with the nudge taken out again.
+        for position in range(stage.rows):
+            work.entering[position] = stage.cost[work.basic[position]]
         for row in range(stage.problem_rows):
-            detail[stage.problem_columns + row] = work.dual[row] * stage.row_scale[row] * unit
+            detail[stage.problem_columns + row] = column_product(stage, work, row) * stage.row_scale[row] * unit
 
 
 @compiled
 def solve_lane(stage: Stage, work: Work, cuts: CutSet, batch: Batch, lane: int, saved: Ints) -> int:
     """Returns how many tasks could not be certified, even after refactoring and after a cold start."""
     failures, ready, spare = 0, False, work.spare_basis
+    for at in range(0, stage.columns, WIDTH):
+        store(work.cost, at, load(stage.cost, at))
+    for state in range(stage.states if batch.decides else 0):
+        work.cost[state] += stage.nudge[state]
     for task in range(batch.lane_start[lane], batch.lane_start[lane + 1]):
         outputs = offset(batch.outputs, task * batch.output_width)
         source = saved
@@ -96,6 +106,6 @@ def solve_lane(stage: Stage, work: Work, cuts: CutSet, batch: Batch, lane: int, 
             _report(stage, work, cuts, batch, outputs)
         else:
             failures += 1
-    if batch.keeps_bases and ready:
+    if batch.decides and ready:
         save_basis(stage, work, saved)
     return failures

@@ -17,7 +17,7 @@ _ASSETS = Path(__file__).with_name("assets")
 
 def money(dollars: float) -> str:
     size, word = next(((s, w) for s, w in ((1e9, " billion"), (1e6, " million")) if abs(dollars) >= s), (1, ""))
-    return f"{'-' * (dollars < 0)}${abs(dollars) / size:,.{2 if word else 0}f}{word}"
+    return f"{'-' if dollars < 0 else ''}${abs(dollars) / size:,.{2 if word else 0}f}{word}"
 
 
 def write_page(template: str, data: dict[str, Any], path: Path) -> None:
