@@ -14,7 +14,7 @@ from jade.settings.keys import GROUPS, KEYS, Key
 from jade.settings.kinds import Choice, Number
 
 _GREEN = "0B6B54"
-_HELP_WIDTH = 105
+_HELP_WIDTH = 115
 # What the blank workbook holds, so that it runs the example as it stands.
 STARTING_VALUES = {"policy_name": "workbook", "start_year": 2025, "iterations": 200, "seed": 1}
 
@@ -30,13 +30,19 @@ def write_workbook(path: Path, values: Mapping[str, object], choices: Mapping[st
     sheet.append(
         ["% Fill in the yellow cells; an empty one takes its default. Then: jade run CASE --run-file runJADE.xlsx"]
     )
-    sheet["A1"].font, sheet["A2"].font = Font(bold=True, size=15, color=_GREEN), Font(italic=True, color="52655F")
+    sheet["A1"].font, sheet["A2"].font = (
+        Font("Calibri", bold=True, size=15, color=_GREEN),
+        Font("Calibri", size=11, italic=True, color="52655F"),
+    )
     edge = Side(style="thin", color="C9D3D0")
     for group in GROUPS:
         sheet.append([])
         sheet.append([group, None, None])
         for cell in sheet[sheet.max_row]:
-            cell.font, cell.fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor=_GREEN)
+            cell.font, cell.fill = (
+                Font("Calibri", size=11, bold=True, color="FFFFFF"),
+                PatternFill("solid", fgColor=_GREEN),
+            )
         for name, key in ((name, key) for name, key in KEYS.items() if key.group == group):
             value = values.get(name)
             default = "" if key.default in (None, "") else f" Default: {_shown(key.default)}."
@@ -48,8 +54,8 @@ def write_workbook(path: Path, values: Mapping[str, object], choices: Mapping[st
             entry.fill, entry.border = PatternFill("solid", fgColor="FFF9DB"), Border(edge, edge, edge, edge)
             entry.alignment = Alignment(horizontal="left", vertical="top")
             label.alignment = note.alignment = Alignment(wrap_text=True, vertical="top")
-            note.font = Font(size=9, color="52655F")
-            long = len(str(note.value)) > 1.15 * _HELP_WIDTH or len(key.label) > 36
+            note.font = Font("Calibri", size=10, color="52655F")
+            long = len(str(note.value)) > _HELP_WIDTH or len(key.label) > 36
             sheet.row_dimensions[entry.row].height = 30 if long else 16
             options = choices.get(name) or (key.kind.options if isinstance(key.kind, Choice) else ())
             for row, option in enumerate(options, start=1):
