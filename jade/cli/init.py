@@ -25,7 +25,7 @@ def init(call: Invocation, directory: Path) -> None:
     for example in sorted(source.glob("example*")):
         if not (root / "Input" / example.name).exists():
             with published(root / "Input" / example.name) as staging:
-                for file in example.glob("*.*"):
+                for file in example.glob("*.csv"):
                     shutil.copyfile(file, staging / file.name)
     with writing(root):
         (root / "Output").mkdir(exist_ok=True)

@@ -44,14 +44,16 @@ class Autoregression:
 
 @dataclass(frozen=True)
 class Observations:
-    """One period of the sample years whose past is in the sample too."""
+    """One period of the sample years, with the memory that went before it."""
 
     years: list[int]
     inflows: Doubles
     memory: Doubles
 
 
-def observe(sample: Doubles, years: list[int], projection: Doubles, lags: int) -> list[Observations]:
+def observe(
+    sample: Doubles, years: list[int], projection: Doubles, lags: int, every_year: bool = False
+) -> list[Observations]:
     """`sample` is sample years by periods by sites. Years outside the sample are never looked at."""
     periods = sample.shape[1]
     factors = sample @ projection.T
@@ -62,8 +64,8 @@ def observe(sample: Doubles, years: list[int], projection: Doubles, lags: int) -
     found = []
     for period in range(periods):
         memory = np.hstack([running[:, periods + period - lag] for lag in range(1, lags + 1)])
-        # With no year before it to look at, a year's past counts as average, but only if there is no other.
-        usable = has_past if period < lags and has_past.any() else np.ones(len(years), dtype=bool)
+        # A year with none before it has an average past. That would bias a fit, so a fit leaves it out if it can.
+        usable = has_past if period < lags and has_past.any() and not every_year else np.ones(len(years), dtype=bool)
         found.append(Observations(np.array(years)[usable].tolist(), sample[usable, period], memory[usable]))
     return found
 

@@ -135,7 +135,7 @@ def _autoregression(
     memory = Memory(names, projection, np.concatenate(past))
 
     multiplicative = settings.inflow_noise == "multiplicative"
-    observed = autoregression.observe(sample, years, projection, lags)
+    observed = autoregression.observe(sample, years, projection, lags, every_year=bool(file))
     if not file:
         return memory, autoregression.fit(observed, [groups.index(g) for g in group_of], len(groups), multiplicative)
     constant, response, covariance = read_coefficients(files, file, record.sites, sample.shape[1], lags)

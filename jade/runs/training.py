@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import logging
+import signal
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -20,7 +21,7 @@ from jade.runs.case import Case
 from jade.runs.journal import Journal, journalled
 from jade.runs.policy_folder import Sources, file_hash, first_stage_values, save_policy, write_bare_policy
 from jade.runs.setup import Computing
-from jade.runs.watch import Interruption, OnProgress, signals_deferred
+from jade.runs.watch import InterruptedRunError, Interruption, OnProgress, signals_deferred
 from jade.sddp.policy import Policy
 from jade.sddp.progress import Progress
 from jade.sddp.trainer import Trainer
@@ -31,6 +32,7 @@ from jade.version import __version__
 # Keys that change only when training stops, or what it writes. A resumed run may differ in these.
 _FREE_KEYS = ("Maximum iterations", "Time limit", "Stall", "Gap", "Checkpoint", "Write", "Scale", "Policy name")
 _LOG_EVERY_SECONDS = 10
+_SIGNALS = {"interrupted": signal.SIGINT, "terminated": signal.SIGTERM}
 
 log = logging.getLogger(__name__)
 
@@ -157,9 +159,11 @@ class _Job:
         while True:
             reason = rules.reason(self.trainer)
             if interruption.signal_number:
-                reason = "interrupted" if interruption.signal_number == 2 else "terminated"
+                reason = "interrupted" if interruption.signal_number == signal.SIGINT else "terminated"
             now = time.monotonic()
             reason, due = computing.agree(reason, now - checkpointed >= s.checkpoint_seconds)
+            if reason in _SIGNALS and not self.progress.iterations:
+                raise InterruptedRunError(_SIGNALS[reason])  # An empty policy must not replace the last good one.
             if reason:
                 return reason
             if due and self.progress.iterations:

@@ -92,8 +92,8 @@ def test_shared_cuts_match_one_lp_and_the_expanded_state(small, noise, lags):
 
 @pytest.mark.parametrize("noise", ["additive", "multiplicative"])
 def test_zero_coefficients_give_the_independent_model(small, noise):
-    keys = coefficients(small, 1, (0,)) | {"Inflow_noise": noise}
-    assert small.bound(**keys) == pytest.approx(tree_optimum(small.load(Problem_start_week=5)), rel=1e-8)
+    keys = coefficients(small, 1, (0,)) | {"Inflow_noise": noise, "Problem_start_week": 52, "Maximum_iterations": 1500}
+    assert small.bound(**keys) == pytest.approx(tree_optimum(small.load(Problem_start_week=52)), rel=1e-8)
 
 
 @pytest.mark.parametrize("memory", ["regions", "national"])

@@ -107,6 +107,16 @@ def test_a_signal_saves_a_usable_policy_and_a_second_run_is_refused(small, numbe
     assert small.simulate().replications == 8
 
 
+def test_a_signal_before_the_first_iteration_keeps_the_last_policy(small):
+    small.train()
+    earlier = small.cuts()
+    before = (
+        "import os; from jade.sddp.trainer import Trainer; start = Trainer.__init__\n"
+        "Trainer.__init__ = lambda *given: (os.kill(os.getpid(), 15), start(*given))[1]"
+    )
+    assert (finish(small.spawn("train", before=before))[0], small.cuts()) == (143, earlier)
+
+
 @pytest.mark.parametrize(("command", "limit"), [("train", 100), ("train", 30_000), ("simulate", 20_000)])
 def test_a_full_disk(small, command, limit):
     """The full disk is a limit on file size (RLIMIT_FSIZE), past which writes fail as they would for lack of space."""
