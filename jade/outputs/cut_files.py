@@ -14,7 +14,7 @@ import orjson
 from jade import limits
 from jade.arrays import Doubles
 from jade.errors import InputError, listing
-from jade.outputs.text import damaged, read_json, write_rows
+from jade.outputs.text import damaged, read_json_items, write_rows
 from jade.seam.cuts import Cuts, Node
 from jade.tables.names import fold
 
@@ -65,7 +65,7 @@ def read_cuts(path: Path, names: list[str], scaling: Scaling, may_lack: str = "\
     gc.disable()  # Millions of new dictionaries would otherwise set off the collector again and again.
     try:
         cuts = {}
-        for node in read_json(path, list):
+        for node in read_json_items(path):
             match = _NODE.fullmatch(str(node["node"]))
             key = (int(match[1] or match[2]) - 1, int(match[3] or 1) - 1) if match else (-1, -1)
             if min(key) < 0 or key in cuts:

@@ -1,7 +1,8 @@
 """JSON, CSV rows and file names, in which users' names stay plain text."""
 
+import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,6 +13,7 @@ from jade.arrays import Doubles
 from jade.errors import StorageError, storage_error
 
 _VALUES_PER_WRITE = 1_000_000
+_MARK = re.compile(r"\s*(\S)\s*")
 
 
 def write_json(path: Path, data: Any) -> None:
@@ -28,6 +30,23 @@ def read_json(path: Path, kind: type = dict) -> Any:
     if not isinstance(data, kind):
         raise damaged(path, "it holds something else")
     return data
+
+
+def read_json_items(path: Path) -> Iterator[Any]:
+    """The items of a large array, one at a time. Parsed all at once, they take several times the file's size."""
+    try:
+        text = path.read_bytes().decode("utf-8-sig")
+        decoder, at, expected = json.JSONDecoder(), 0, "["
+        while (mark := _MARK.match(text, at)) and mark[1] == expected:
+            item, at = decoder.raw_decode(text, mark.end())
+            expected = ","
+            yield item
+    except OSError as error:
+        raise storage_error("read", path, error) from error
+    except (ValueError, RecursionError) as error:
+        raise damaged(path, f"it is not valid JSON ({error})") from error
+    if expected == "[" or text[at:].strip() != "]":
+        raise damaged(path, "it is not one whole JSON array")
 
 
 def damaged(path: Path, cause: str) -> StorageError:

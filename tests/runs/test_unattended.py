@@ -143,7 +143,10 @@ def test_a_truncated_file_is_refused_by_name(small, name):
     assert (code, f"{name} is truncated or corrupt" in errors) == (4, True)
 
 
-@pytest.mark.parametrize("text", ["{}", "[]", '[{"node": "1"}]', '[{"node": "x", "single_cuts": []}]', "[3]"])
+@pytest.mark.parametrize(
+    "text",
+    ["{}", "[]", '[{"node": "1"}]', '[{"node": "x", "single_cuts": []}]', "[3]", '[{"node": "1", "single_cuts": []}'],
+)
 def test_malformed_cuts_are_refused_by_name(small, text):
     small.train()
     (small.policy / "cuts.json").write_text(text)
