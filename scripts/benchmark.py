@@ -244,7 +244,7 @@ class Benchmark:
             return
         import_msppy(self.shared / "brazil", self.root / "Input/brazil")
         short = jade.load("brazil", root=self.root, overrides={"Number of stages": 3, "Maximum iterations": 1000})
-        bounds = jade.train(short).lower_bound, run_cobre(self.cobre_python, short, self.root / "short", 500, "lml1")[0]
+        bounds = jade.train(short).lower_bound, run_cobre(self.cobre_python, short, self.root / "short", 500, "none")[0]
         if not np.allclose(bounds, BRAZIL_THREE_MONTHS, rtol=1e-6, atol=0):
             raise SystemExit(f"The 3-month optima differ: {bounds}")
         case = jade.load("brazil", root=self.root)
