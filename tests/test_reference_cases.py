@@ -16,6 +16,7 @@ from jade.inputs.directory import DataDirectory
 from jade.inputs.record import read_record
 from jade.inputs.river import layouts
 from scripts.import_msppy import import_msppy
+from tests.oracle import cycle_optimum
 from tests.support import Folder
 
 SHORT = ["doasa-deterministic", "doasa-shedding", "doasa-adjusted-inflows", "doasa-losses", "contingent-storage"]
@@ -59,6 +60,13 @@ def test_case_with_default_settings(shared, tmp_path, name):
 def test_case_on_one_solver_alone(shared, tmp_path, name, solver):
     case, known = assemble(shared, tmp_path, name)
     check(case.json("train", "--no-accelerator", "--solver", solver), known)
+
+
+def test_the_average_cost_leaves_a_poor_cycle(shared, tmp_path):
+    """With the inflows of 2005, passes from the initial and from full storage both end in a cycle that costs more."""
+    case, _ = assemble(shared, tmp_path, "average-cost")
+    keys = {"Sample_start_year": 2005, "Sample_end_year": 2005, "Maximum_iterations": 1000}
+    assert 1 - 1e-3 < case.train(**keys).average_cost / cycle_optimum(case.load(**keys), 2005) < 1 + 1e-6
 
 
 def test_steady_state_and_a_short_run_on_its_end_of_horizon_cuts(shared, tmp_path):

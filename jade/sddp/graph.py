@@ -36,6 +36,11 @@ class PolicyGraph:
         return self.cyclic and bool(np.all(self.discounts == 1))
 
     @property
+    def weights(self) -> Doubles:
+        """What a dollar in each stage counts for in the bound."""
+        return self.root_discount * np.cumprod(np.append(1.0, self.discounts[:-1]))
+
+    @property
     def nodes(self) -> list[Node]:
         """Those that have outcomes."""
         return [(t, int(s)) for t, outcomes in enumerate(self.process.stages) for s in np.flatnonzero(outcomes.counts)]

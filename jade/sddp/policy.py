@@ -122,11 +122,15 @@ class Policy:
         """What paths from the start cost as the bound counts it. `draw` takes a number of paths and of steps."""
         graph = self.graph
         # On a cycle, only the last hundredth of the cost is left to the cuts.
-        steps = graph.stages * (int(np.ceil(np.log(0.01) / np.log(graph.discounts.prod()))) if graph.cyclic else 1)
-        weights = graph.root_discount * np.cumprod(np.append(1.0, np.resize(graph.discounts, steps - 1)))
-        totals = []
+        cycles = int(np.ceil(np.log(0.01) / np.log(graph.discounts.prod()))) if graph.cyclic else 1
+        totals = np.zeros(count)
         for first in range(0, count, PATHS_PER_ROLLOUT):
-            size = min(PATHS_PER_ROLLOUT, count - first)
-            rollout = self.roll_out(graph.process.walk(draw(size, steps), size, steps), graph.initial_state)
-            totals.append(weights @ rollout.costs + weights[-1] * rollout.futures[-1])
-        return np.concatenate(totals)
+            own, state, after = totals[first : first + PATHS_PER_ROLLOUT], graph.initial_state, None
+            # A cycle at a time, since a discount near 1 needs hundreds of them.
+            for cycle in range(cycles):
+                paths = graph.process.walk(draw(len(own), graph.stages), len(own), graph.stages, after=after)
+                rollout, weights = self.roll_out(paths, state), graph.weights * graph.discounts.prod() ** cycle
+                own += weights @ rollout.costs
+                state, after = rollout.end_states, (paths.markov_state[-1], paths.memory[-1])
+            own += weights[-1] * rollout.futures[-1]
+        return totals

@@ -15,9 +15,9 @@ from jade.sddp.progress import Progress
 from jade.sddp.risk import Risk
 from jade.seam.process import Chooser
 
-# On a cycle, every so many iterations start afresh. That makes the bound at the initial state converge. It also
-# keeps δ honest: measured only along one chain, it settles on the cost of whatever rut the chain is in.
-_RESTART_INTERVAL = 5
+# On a cycle, some iterations start afresh, which makes the bound at the initial state converge. Restarts are drawn,
+# because chains of a fixed length would never see the storage that later years reach.
+_RAREST_RESTARTS, _COMMONEST_RESTARTS = 0.05, 0.2
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,9 @@ class Trainer:
         self._pools: list[dict[int, Pool]] = [{} for _ in range(graph.stages)]
         for stage, state in graph.nodes:
             self._pools[stage][state] = policy.pools[graph.index((stage, state))]
+        # A chain that ends as the discount fades visits each year as often as that year counts.
+        fading = 1.0 if graph.average_cost else 1 - graph.discounts.prod()
+        self._restart_chance = 1.0 if plan.always_reset else np.clip(fading, _RAREST_RESTARTS, _COMMONEST_RESTARTS)
         policy.solves = progress.solves
         self._started = time.perf_counter() - progress.seconds
 
@@ -55,17 +58,15 @@ class Trainer:
         graph, plan, progress = self.policy.graph, self.plan, self.progress
         number = progress.head_start + progress.iterations
         k = len(graph.initial_state)
-        restarts = plan.always_reset or number % _RESTART_INTERVAL == 0
+        rng = np.random.default_rng([plan.seed, number])
+        choose = graph.process.sampler(rng, plan.passes, graph.stages)
         start, after = np.repeat(self._initial_point, plan.passes, axis=0), None
-        if graph.cyclic and not restarts and progress.end_points is not None:
+        if graph.cyclic and rng.random() >= self._restart_chance and progress.end_points is not None:
             assert progress.end_markov_states is not None
             start = progress.end_points
             after = progress.end_markov_states, start[:, k:]
-        elif graph.average_cost and not plan.always_reset and number % (2 * _RESTART_INTERVAL):
-            # The initial state may itself lie in a rut of low storage; a full one cannot.
-            full = graph.problems[-1].upper[:k]
-            start[:, :k] = np.where(np.isfinite(full), full, graph.initial_state)
-        choose = graph.process.sampler(np.random.default_rng([plan.seed, number]), plan.passes, graph.stages)
+        elif graph.average_cost and not plan.always_reset:
+            start[:, :k] = average_cost.fresh_start(graph, next(iter(self._pools[-1].values())), rng)
         if plan.steer:
             choose = plan.steer(number * plan.passes, choose)
         paths = graph.process.walk(choose, plan.passes, graph.stages, after=after)
@@ -78,9 +79,9 @@ class Trainer:
             from_start = after or (graph.average_cost and not plan.always_reset)
             self._close_cycle(start if from_start else points[-1])
         bound, *slopes = self.bound().tolist()
-        weights = graph.root_discount * np.cumprod(np.append(1.0, graph.discounts[:-1]))
+        simulated = float((graph.weights @ costs).mean())
         seconds = time.perf_counter() - self._started
-        progress.history.append([bound, float((weights @ costs).mean()), seconds, self.policy.solves, *slopes[:k]])
+        progress.history.append([bound, simulated, seconds, self.policy.solves, *slopes[:k]])
         progress.end_points, progress.end_markov_states = points[-1].copy(), paths.markov_state[-1].copy()
 
     def _add_cuts(self, stage: int, points: Doubles) -> None:
