@@ -1,4 +1,4 @@
-"""Independent answers: a whole scenario tree, or a whole cycle, as one LP."""
+"""Independent answers: a whole scenario tree or cycle as one LP, and nested Benders on an expanded state."""
 
 import numpy as np
 from scipy import sparse
@@ -19,14 +19,17 @@ class OneLP:
         self.rhs.append(rhs)
         self.sense.append(sense)
 
-    def stage(self, problem, start, inflow):
-        """Adds a copy of the stage after the variables `start`. Returns its columns and its scaled cost."""
+    def stage(self, problem, start, inflow=()):
+        """Adds a copy of the stage after the variables `start`. Returns its end state and its scaled cost.
+
+        Inputs that are not variables in `start` are the numbers in `inflow`.
+        """
         columns = [self.variable(low, high) for low, high in zip(problem.lower, problem.upper)]
-        matrix, inputs, k = problem.matrix.toarray(), problem.input_matrix.toarray(), problem.states
+        matrix, inputs, k = problem.matrix.toarray(), problem.input_matrix.toarray(), len(start)
         for i in range(problem.rows):
             terms = [(columns[j], matrix[i, j]) for j in np.flatnonzero(matrix[i])] + list(zip(start, -inputs[i, :k]))
             self.row(terms, problem.sense[i], problem.rhs[i] + inputs[i, k:] @ inflow)
-        return columns[:k], list(zip(columns, problem.cost / self.unit))
+        return columns[: problem.states], list(zip(columns, problem.cost / self.unit))
 
     def minimise(self, terms):
         cost = np.zeros(len(self.bounds))
@@ -38,6 +41,7 @@ class OneLP:
         rhs, equal = sign * self.rhs, sense == 0
         found = linprog(cost, matrix[~equal], rhs[~equal], matrix[equal], rhs[equal], self.bounds)
         assert found.status == 0, found.message
+        self.values, self.equation_duals = found.x, found.eqlin.marginals * self.unit
         return found.fun * self.unit
 
 
@@ -60,6 +64,42 @@ def tree_optimum(case, branches=None, discount=1.0, weight=0.0, tail=1.0):
         return [*total, (cutoff, risky)]
 
     return lp.minimise(measure(0, [lp.variable(level, level) for level in model.initial_state], []))
+
+
+def expanded_state_optimum(case, before, outcomes):
+    """De Queiroz, model 3.31: past inflows are columns of the state, so that plain Benders cuts can be shared.
+
+    `outcomes(stage)` gives equally likely inflows, each as a constant and a matrix on the past inflows.
+    """
+    problems = case.model.problems
+    cuts, k = [[] for _ in problems], problems[0].states
+
+    def solve(stage, state, constant, matrix):
+        lp = OneLP(case)
+        start, inflow, future = [lp.variable() for _ in state], [lp.variable() for _ in constant], lp.variable(0)
+        for column, value in zip(start, state):
+            lp.row([(column, 1)], 0, value)
+        for column, weights, value in zip(inflow, matrix, constant):
+            lp.row([(column, 1), *zip(start[k:], -weights)], 0, value)
+        storage, cost = lp.stage(problems[stage], start[:k] + inflow)
+        end = storage + (inflow + start[k:])[: len(before)]
+        for intercept, slopes in cuts[stage]:
+            lp.row([(future, 1), *zip(end, -slopes / lp.unit)], 1, intercept / lp.unit)
+        return lp.minimise([*cost, (future, 1)]), lp.equation_duals[: len(state)], lp.values[end]
+
+    def refine(stage, state):
+        """The expected cost from a state and its slopes, after adding every cut that the tree below it lacks."""
+        answers = [solve(stage, state, *outcome) for outcome in outcomes(stage)]
+        for _, _, end in answers if stage + 1 < len(problems) else []:
+            cost, slopes = refine(stage + 1, end)
+            if cost > max((a + b @ end for a, b in cuts[stage]), default=0) * (1 + 1e-10):
+                cuts[stage].append((cost - slopes @ end, slopes))
+        return np.mean([cost for cost, *_ in answers]), np.mean([slopes for _, slopes, _ in answers], axis=0)
+
+    while True:
+        count, (bound, _) = sum(map(len, cuts)), refine(0, np.append(case.model.initial_state, before))
+        if sum(map(len, cuts)) == count:
+            return bound
 
 
 def independent(case):

@@ -5,22 +5,38 @@ f × noise. The memory holds past inflows, or past energy inflows of groups of s
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from jade.arrays import Doubles
+from jade.tables.names import in_order
 
 # A fitted multiplicative forecast never falls below this share of the mean, which keeps its ratios in hand.
 _LEAST_CONSTANT_SHARE = 0.05
 
 
 @dataclass(frozen=True)
+class Forecast:
+    # For each site, the remembered series whose past it follows.
+    follows: list[str]
+    # Periods by sites, and the same by lags.
+    constant: Doubles
+    weights: Doubles
+
+    @cached_property
+    def response(self) -> Doubles:
+        """Periods by sites by the memory, which holds every series at lag 1, then at lag 2, and so on."""
+        own = np.array(self.follows)[:, None] == np.array(in_order(set(self.follows)))
+        return (self.weights[..., None] * own[:, None]).reshape(*self.constant.shape, -1)
+
+
+@dataclass(frozen=True)
 class Autoregression:
-    """Each field runs over the periods of the year."""
+    """Arrays and lists run over the periods of the year."""
 
     multiplicative: bool
-    constant: Doubles
-    response: Doubles
+    forecast: Forecast
     # The noise (its logarithm, if multiplicative) is normal, with this mean and this root of its covariance.
     noise_mean: Doubles
     noise_root: Doubles
@@ -30,16 +46,15 @@ class Autoregression:
 
     @property
     def can_be_negative(self) -> bool:
-        return not self.multiplicative or min(self.constant.min(), self.response.min()) < 0
+        return not self.multiplicative or min(self.forecast.constant.min(), self.forecast.weights.min()) < 0
 
     def noise(self, period: int, normals: Doubles) -> Doubles:
         noise = self.noise_mean[period] + normals @ self.noise_root[period].T
         return np.exp(noise) if self.multiplicative else noise
 
     def shift_and_scale(self, period: int, noise: Doubles) -> tuple[Doubles, Doubles]:
-        if self.multiplicative:
-            return noise * self.constant[period], noise
-        return noise + self.constant[period], np.ones_like(noise)
+        constant = self.forecast.constant[period]
+        return (noise * constant, noise) if self.multiplicative else (noise + constant, np.ones_like(noise))
 
 
 @dataclass(frozen=True)
@@ -70,15 +85,15 @@ def observe(
     return found
 
 
-def fit(observed: list[Observations], group_of_site: list[int], groups: int, multiplicative: bool) -> Autoregression:
-    """Least squares of each site on its own group's lags, with no negative weight if multiplicative."""
+def fit(observed: list[Observations], follows: list[str], multiplicative: bool) -> Autoregression:
+    """Least squares of each site on the lags of its series, with no negative weight if multiplicative."""
     from scipy.optimize import nnls
 
-    constant = np.zeros((len(observed), len(group_of_site)))
-    response = np.zeros((*constant.shape, observed[0].memory.shape[1]))
+    series, constant = in_order(set(follows)), np.zeros((len(observed), len(follows)))
+    fitted = np.zeros((*constant.shape, observed[0].memory.shape[1] // len(series)))
     for period, seen in enumerate(observed):
-        for site, group in enumerate(group_of_site):
-            inflow, past = seen.inflows[:, site], seen.memory[:, group::groups]
+        for site, name in enumerate(follows):
+            inflow, past = seen.inflows[:, site], seen.memory[:, series.index(name) :: len(series)]
             if len(inflow) <= past.shape[1] + 1:
                 weights = np.zeros(past.shape[1])
             elif multiplicative:
@@ -89,20 +104,20 @@ def fit(observed: list[Observations], group_of_site: list[int], groups: int, mul
                 weights *= max(most, 0) / explained if explained > max(most, 0) else 1
             else:
                 weights = np.linalg.lstsq(past - past.mean(axis=0), inflow - inflow.mean())[0]
-            response[period, site, group::groups] = weights
+            fitted[period, site] = weights
             constant[period, site] = inflow.mean() - past.mean(axis=0) @ weights
-    return with_noise_of(observed, constant, response, multiplicative, centred=True)
+    return with_noise_of(observed, Forecast(follows, constant, fitted), multiplicative, centred=True)
 
 
 def with_noise_of(
-    observed: list[Observations], constant: Doubles, response: Doubles, multiplicative: bool, centred: bool
+    observed: list[Observations], forecast: Forecast, multiplicative: bool, centred: bool
 ) -> Autoregression:
     """Take the noise from the residuals, keeping the covariance between sites."""
     residuals, means, covariances = [], [], []
     for period, seen in enumerate(observed):
-        forecast = constant[period] + seen.memory @ response[period].T
+        expected = forecast.constant[period] + seen.memory @ forecast.response[period].T
         if multiplicative:
-            noise = np.divide(seen.inflows, forecast, out=np.ones_like(forecast), where=forecast > 0)
+            noise = np.divide(seen.inflows, expected, out=np.ones_like(expected), where=expected > 0)
             level = np.where(noise.mean(axis=0) > 0, noise.mean(axis=0), 1)
             # The lognormal with the ratios' mean and covariance. Logarithms of single ratios fail on zeros.
             covariance = np.log(np.maximum(1 + _covariance(noise / level), 1e-3))
@@ -110,14 +125,14 @@ def with_noise_of(
             noise, level = (noise / level, np.ones_like(level)) if centred else (noise, level)
             means.append(np.log(level) - (root**2).sum(axis=1) / 2)
         else:
-            noise = seen.inflows - forecast
+            noise = seen.inflows - expected
             covariance = _covariance(noise)
             means.append(noise.mean(axis=0))
         residuals.append(noise)
         covariances.append(covariance)
     roots = np.array([covariance_root(covariance) for covariance in covariances])
     years = [seen.years for seen in observed]
-    return Autoregression(multiplicative, constant, response, np.array(means), roots, residuals, years)
+    return Autoregression(multiplicative, forecast, np.array(means), roots, residuals, years)
 
 
 def _covariance(rows: Doubles) -> Doubles:

@@ -90,7 +90,7 @@ def build_inflow_model(
     if first_inflow is None and first_state not in state[:, calendar.start_period - 1]:
         problems.warn(run.place("initial_inflow_state"), "no sample year is in that state, so the nearest is used.")
 
-    memory, process = Memory([], np.zeros((0, len(site_energy))), np.zeros(0)), None
+    memory, process = Memory([], np.zeros((0, len(site_energy))), np.zeros((calendar.stages, 0))), None
     if settings.inflow_model == "autoregressive":
         memory, process = _autoregression(run, settings, files, record, sample, years, site_energy)
     size = TreeSize(
@@ -102,6 +102,32 @@ def build_inflow_model(
     )
 
 
+def _remembered(run: RunFile, settings: Settings, record: Record, problems: Problems) -> tuple[str, list[str]]:
+    """The kind of memory, and for each site the series whose past it follows."""
+    kind = settings.inflow_memory
+    if kind == "auto":
+        by_site = settings.inflow_coefficients_file or len(record.sites) <= _MOST_SITES_REMEMBERED
+        kind = "sites" if by_site else "regions" if all(record.regions) else "national"
+    if kind == "regions" and not all(record.regions):
+        cause = f"{record.file} does not give every site an INFLOW_REGION."
+        problems.error(run.place("inflow_memory"), cause, "Add that row, or choose national.")
+    return kind, {"sites": record.sites, "regions": record.regions, "national": ["NATIONAL"] * len(record.sites)}[kind]
+
+
+def _starting_memories(
+    settings: Settings, record: Record, sample: Doubles, projection: Doubles, problems: Problems
+) -> Doubles:
+    """Before each stage: the recorded past, or averages where the record lacks it."""
+    lags, averages = settings.inflow_lags, sample.mean(axis=0)
+    dates = [settings.calendar.date(stage) for stage in range(-lags, settings.stages - 1)]
+    recorded = [record.at(*date) for date in dates]
+    if any(inflow is None for inflow in recorded[:lags]):
+        cause = f"the {lags} stage(s) before the start are not all in the record, so average inflows stand in."
+        problems.warn(Place(record.file), cause, "Add them to start from today's conditions.")
+    past = [projection @ (averages[p - 1] if inflow is None else inflow) for inflow, (_, p) in zip(recorded, dates)]
+    return np.array([np.concatenate(past[stage : stage + lags][::-1]) for stage in range(settings.stages)])
+
+
 def _autoregression(
     run: RunFile,
     settings: Settings,
@@ -111,37 +137,22 @@ def _autoregression(
     years: list[int],
     site_energy: Doubles,
 ) -> tuple[Memory, autoregression.Autoregression | None]:
-    kind, lags, file = settings.inflow_memory, settings.inflow_lags, settings.inflow_coefficients_file
-    if kind == "auto":
-        few = len(record.sites) <= _MOST_SITES_REMEMBERED
-        kind = "sites" if file or few else "regions" if all(record.regions) else "national"
-    if kind == "regions" and not all(record.regions):
-        cause = f"{record.file} does not give every site an INFLOW_REGION."
-        files.problems.error(run.place("inflow_memory"), cause, "Add that row, or choose national.")
-    if file and kind != "sites":
-        files.problems.error(run.place("inflow_memory"), "a coefficients file is by site.", "Choose sites.")
-    group_of = {"sites": record.sites, "regions": record.regions, "national": ["NATIONAL"] * len(record.sites)}[kind]
-    groups = in_order(set(group_of))
-    projection = (np.array(groups)[:, None] == np.array(group_of)) * (1.0 if kind == "sites" else site_energy)
-    past = []
-    for lag in range(1, lags + 1):
-        year, period = settings.calendar.date(-lag)
-        inflow = record.at(year, period)
-        if inflow is None:
-            cause = f"the {lags} stage(s) before the start are not all in the record, so average inflows stand in."
-            files.problems.warn(Place(record.file), cause, "Add them to start from today's conditions.")
-        past.append(projection @ (sample[:, period - 1].mean(axis=0) if inflow is None else inflow))
-    names = [f"inflowlag[{group},{lag}]" for lag in range(1, lags + 1) for group in groups]
-    memory = Memory(names, projection, np.concatenate(past))
+    lags, file = settings.inflow_lags, settings.inflow_coefficients_file
+    kind, follows = _remembered(run, settings, record, files.problems)
+    series = in_order(set(follows))
+    projection = (np.array(series)[:, None] == np.array(follows)) * (1.0 if kind == "sites" else site_energy)
+    names = [f"inflowlag[{name},{lag}]" for lag in range(1, lags + 1) for name in series]
+    memory = Memory(names, projection, _starting_memories(settings, record, sample, projection, files.problems))
 
     multiplicative = settings.inflow_noise == "multiplicative"
     observed = autoregression.observe(sample, years, projection, lags, every_year=bool(file))
     if not file:
-        return memory, autoregression.fit(observed, [groups.index(g) for g in group_of], len(groups), multiplicative)
-    constant, response, covariance = read_coefficients(files, file, record.sites, sample.shape[1], lags)
+        return memory, autoregression.fit(observed, follows, multiplicative)
+    constant, weights, covariance = read_coefficients(files, file, record.sites, follows, sample.shape[1], lags)
     if files.problems.errors:
         return memory, None
-    process = autoregression.with_noise_of(observed, constant, response, multiplicative, centred=False)
+    forecast = autoregression.Forecast(follows, constant, weights)
+    process = autoregression.with_noise_of(observed, forecast, multiplicative, centred=False)
     if covariance is not None:
         roots = np.array([autoregression.covariance_root(matrix) for matrix in covariance])
         process = replace(process, noise_mean=0 * constant, noise_root=roots)

@@ -47,6 +47,14 @@ class InflowModel:
     def _sample_states(self) -> Ints:
         return classify((self.sample * self.site_energy).sum(axis=2), self.chain.thresholds)
 
+    @property
+    def needs_make_up(self) -> bool:
+        """Whether the model can draw negative inflows that the record does not hold."""
+        if self.autoregression is None:
+            return False
+        # A negative entry in the record is a negative factor, which a wet past would magnify.
+        return self.autoregression.can_be_negative or bool(np.nanmin(self.record.inflows) < 0)
+
     def with_thresholds(self, thresholds: Doubles) -> "InflowModel":
         """The same years, classified as a saved policy classified its own."""
         states = classify((self.sample * self.site_energy).sum(axis=2), thresholds)
@@ -80,7 +88,7 @@ class InflowModel:
                 picks = self._resample(noise, np.ones(len(noise), dtype=bool), count, method, rng)
                 noise, years = noise[picks], years[picks]
             shift, scale = model.shift_and_scale(period, noise)
-            response, states = model.response[period], np.zeros(len(noise), dtype=np.int64)
+            response, states = model.forecast.response[period], np.zeros(len(noise), dtype=np.int64)
         else:
             shift, years, states = self.sample[:, period], np.array(self.sample_years), self._sample_states[:, period]
             if count:
@@ -117,7 +125,7 @@ class InflowModel:
             noise = model.noise(period, rng.standard_normal((count, len(self.site_energy))))
             shift, scale = model.shift_and_scale(period, noise)
             zeros = np.zeros(count, dtype=np.int64)
-            return shift + scale * (memory @ model.response[period].T), zeros, zeros
+            return shift + scale * (memory @ model.forecast.response[period].T), zeros, zeros
 
         return choose
 

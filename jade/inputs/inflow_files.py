@@ -28,10 +28,13 @@ TRANSITIONS = Layout(
 )
 COEFFICIENTS = Layout(
     ("inflow_coefficients",),
-    "Named by `Inflow coefficients from`. Each site's forecast in each week, from its own past inflows. "
+    "Named by `Inflow coefficients from`. Each site's forecast in each week, from past inflows. "
     "With covariances, `Inflow samples` draws normal noise of mean 0; without, the residuals give the noise.",
-    (_PERIODS, Column("SITE", "A site of inflows.csv"), Column("CONSTANT", "In the inflow's unit")),
-    Column("LAG_<k>, COVARIANCE_<site>", "The weight on the inflow k weeks before; optionally, the covariance "
+    (_PERIODS, Column("SITE", "A site of inflows.csv"),
+     Column("FOLLOWS", "Whose past is weighted, to match `Inflow memory`: the site (by default), its inflow region "
+            "or NATIONAL", optional=True),
+     Column("CONSTANT", "In the inflow's unit")),
+    Column("LAG_<k>, COVARIANCE_<site>", "The weight on that past, k weeks before; optionally, the covariance "
            "of the noise (of its logarithm, if multiplicative) with that site's"),
 )  # fmt: skip
 
@@ -66,24 +69,29 @@ def read_transitions(files: DataDirectory, name: str, counted: Doubles, present:
 
 
 def read_coefficients(
-    files: DataDirectory, name: str, sites: list[str], periods: int, lags: int
+    files: DataDirectory, name: str, sites: list[str], follows: list[str], periods: int, lags: int
 ) -> tuple[Doubles, Doubles, Doubles | None]:
-    """Constants, responses to a memory of every site, and covariances if given; each by period."""
+    """Constants, the weights of each lag, and covariances if given; each by period and site."""
     table = files.named_table(name, COEFFICIENTS)
     lag_columns = [f"LAG_{lag}" for lag in range(1, lags + 1)]
     has_covariance = any(re.match("COVARIANCE", column) for column in table.open_names)
     covariance_columns = [files.spell(f"COVARIANCE_{site}") for site in sites if has_covariance]
     table.check_open_names(lag_columns + covariance_columns, f"a column for Inflow lags of {lags}", need_all=True)
     n = len(sites)
-    constant, response = np.full((periods, n), np.inf), np.zeros((periods, n, n * lags))
-    covariance = np.zeros((periods, n, n))
+    constant, weights = np.full((periods, n), np.inf), np.zeros((periods, n, lags))
+    covariance, matches_memory = np.zeros((periods, n, n)), True
     for row in table.rows:
         site = row.known("SITE", sites, "a site in inflows.csv")
+        given = row.name("FOLLOWS") if row.given("FOLLOWS") else site
+        if site and given and given != follows[sites.index(site)] and matches_memory:
+            matches_memory = False  # Once is enough.
+            cause = f"{site} follows the past of {given} here, but of {follows[sites.index(site)]} in this run."
+            row.error("FOLLOWS", cause, "Set Inflow memory to match the file.")
         for period in row.number_set("WEEK", range(1, periods + 1), closed=True) if site else []:
             table.is_repeat((period, site), row, "SITE", site)
             at = period - 1, sites.index(site)
             constant[at] = row.number("CONSTANT")
-            response[at][at[1] :: n] = [row.number(column) for column in lag_columns]
+            weights[at] = [row.number(column) for column in lag_columns]
             covariance[at] = [row.number(column) for column in covariance_columns] or 0
     missing = [f"{sites[site]} in period {period + 1}" for period, site in np.argwhere(np.isinf(constant))]
     if missing and table.usable:
@@ -91,7 +99,7 @@ def read_coefficients(
     for period, matrix in enumerate(np.nan_to_num(covariance)):
         if not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] < -1e-6 * np.abs(matrix).max():
             table.error(None, f"period {period + 1} has no valid covariance matrix.", "Make it symmetric and positive.")
-    return constant, response, covariance if has_covariance else None
+    return constant, weights, covariance if has_covariance else None
 
 
 def read_sequences(files: DataDirectory, name: str, record: Record, calendar: Calendar) -> Ints:

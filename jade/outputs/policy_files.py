@@ -109,6 +109,14 @@ def write_inflow_files(folder: Path, settings: Settings, inflows: InflowModel) -
             file.write(f"{period},STATE,LEAST_ENERGY_INFLOW\n".encode())
             keys = [f"{p + 1},{state + 1}," for p, state in np.ndindex(inflows.chain.thresholds.shape)]
             write_rows(file, keys, inflows.chain.thresholds.reshape(-1, 1))
+    if inflows.autoregression:
+        forecast = inflows.autoregression.forecast
+        with (folder / "inflow_coefficients.csv").open("wb") as file:
+            lags = ",".join(f"LAG_{lag + 1}" for lag in range(forecast.weights.shape[2]))
+            file.write(f"{period},SITE,FOLLOWS,CONSTANT,{lags}\n".encode())
+            pairs = [f"{cell(site)},{cell(name)}," for site, name in zip(record.sites, forecast.follows)]
+            keys = [f"{p + 1},{pair}" for p in range(len(forecast.constant)) for pair in pairs]
+            write_rows(file, keys, np.dstack([forecast.constant, forecast.weights]).reshape(len(keys), -1))
 
 
 @dataclass(frozen=True)

@@ -142,7 +142,7 @@ def _load(root: Path, directory: Path, run_path: Path, overrides: Mapping[str, o
         log.warning("%s", warning)
     problems.raise_errors()
     assert system and inflows
-    model = system.build(bool(inflows.autoregression and inflows.autoregression.can_be_negative))
+    model = system.build(inflows.needs_make_up)
     start = np.array([levels.get(store.name, store.initial) for store in model.stores])
     return Case(
         directory.name, root, directory, run, settings, model, inflows, sequences, years, start, files.contents,

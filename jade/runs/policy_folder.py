@@ -20,7 +20,7 @@ from jade.sddp.progress import Progress
 from jade.seam.cuts import Cuts, Node
 from jade.settings.run_file import run_file_text
 
-_OWNED = ("markov_t*.csv", "average_cost.json", "EOH", "warm_start", "unfinished")
+_OWNED = ("markov_t*.csv", "inflow_coefficients.csv", "average_cost.json", "EOH", "warm_start", "unfinished")
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,16 @@ class Memory:
 
     names: list[str]
     projection: Doubles
-    initial: Doubles
+    # For each stage, the memory of a path that starts there.
+    starts: Doubles
 
     @property
     def size(self) -> int:
         return len(self.names)
+
+    @property
+    def initial(self) -> Doubles:
+        return self.starts[0]
 
     def after(self, values: Doubles, before: Doubles) -> Doubles:
         """The memory after each row of `values`."""
@@ -112,7 +117,7 @@ class Process:
         after: tuple[Ints, Doubles] | None = None,
     ) -> Paths:
         """Paths from the start, or `after` the Markov states and memory in which others ended."""
-        states, memory = after or (None, np.tile(self.memory.initial, (count, 1)))
+        states, memory = after or (None, np.tile(self.memory.starts[first_stage], (count, 1)))
         paths = Paths(
             first_stage,
             np.empty((steps, count, self.stages[0].shift.shape[1])),

@@ -1,18 +1,11 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from scipy import sparse
 
 import jade
 from jade.inflows import autoregression, sampling
 from jade.inflows.diagnostics import statistics
 from jade.runs import setup
-from jade.sddp.policy import Policy
-from jade.sddp.progress import Progress
-from jade.sddp.trainer import Trainer, TrainingPlan
-from jade.seam.process import Memory, Process
-from tests.oracle import tree_optimum
+from tests.oracle import expanded_state_optimum, tree_optimum
 from tests.support import YEARS
 
 AR = {"Inflow_model": "autoregressive", "Maximum_iterations": 500}
@@ -26,68 +19,34 @@ def coefficients(small, lags, weights=(0.5, 0.2), constant=12):
     return AR | {"Inflow_lags": lags, "Inflow_coefficients_from": "lags.csv", "Problem_start_week": 5}
 
 
-def expanded_state_bound(case):
-    """De Queiroz, section 3.8.3: the past inflows are columns, so the engine sees independent noise only.
-
-    Multiplicative noise would change the matrix, so the noise here must be additive.
-    """
-    memory, sites, problems, stages = case.inflows.memory, len(SITES), [], []
-    for problem, outcomes in zip(case.model.problems, case.inflows.whole_tree.stages):
-        k, size, matrix, inputs = problem.states, memory.size, problem.matrix.toarray(), problem.input_matrix.toarray()
-        follows = np.vstack([outcomes.response, np.eye(size - sites, size)])
-        top = np.hstack([matrix[:, :k], np.zeros((problem.rows, size)), matrix[:, k:]])
-        bottom = np.eye(size, problem.columns + size, k)
-        top_inputs = np.hstack([inputs[:, :k], inputs[:, k:] @ outcomes.response, inputs[:, k:]])
-        bottom_inputs = np.hstack([np.zeros((size, k)), follows, np.eye(size, sites)])
-        problems.append(
-            replace(
-                problem,
-                states=k + size,
-                matrix=sparse.csr_array(np.vstack([top, bottom])),
-                input_matrix=sparse.csr_array(np.vstack([top_inputs, bottom_inputs])),
-                sense=np.append(problem.sense, [0] * size),
-                rhs=np.append(problem.rhs, [0] * size),
-                **{
-                    n: np.insert(getattr(problem, n), k, [v] * size)
-                    for n, v in (("cost", 0), ("lower", -1e4), ("upper", 1e4))
-                },
-            )
-        )
-        stages.append(replace(outcomes, response=np.zeros((sites, 0))))
-    process = Process(stages, 0, Memory([], np.zeros((0, sites)), np.zeros(0)))
-    start = np.append(case.model.initial_state, memory.initial)
-    graph = replace(setup.policy_graph(case, process), problems=problems, initial_state=start)
-    with Policy(graph, setup.Computing().choice(case, 1), {}, training_bases=1) as policy:
-        trainer = Trainer(policy, TrainingPlan(1), Progress())
-        for _ in range(500):
-            trainer.iterate()
-        return trainer.bound()[0]
-
-
 @pytest.mark.parametrize("lags", [1, 2])
 @pytest.mark.parametrize("noise", ["additive", "multiplicative"])
 def test_shared_cuts_match_one_lp_and_the_expanded_state(small, noise, lags):
-    keys = coefficients(small, lags) | {"Inflow_noise": noise}
+    keys = coefficients(small, lags) | {"Inflow_noise": noise, "Sample_end_year": 2003}
     case = small.load(**keys)
-    record = case.inflows.record
+    record, years = case.inflows.record, YEARS[:3]
+    weights = np.hstack([weight * np.eye(3) for weight in (0.5, 0.2)[:lags]])
+    before = np.concatenate([np.mean([record.at(y, 4 - lag) for y in years], axis=0) for lag in range(lags)])
 
-    def forecast(earlier):
-        return 12 + sum(weight * inflow for weight, inflow in zip((0.5, 0.2)[:lags], earlier[::-1]))
+    def outcomes(stage):
+        """Each sample year's inflow, as a constant and a matrix on the past inflows."""
+        for year in years:
+            seen = record.at(year, 5 + stage)
+            forecast = 12 + weights @ np.concatenate([record.at(year, 4 + stage - lag) for lag in range(lags)])
+            if noise == "additive":
+                yield 12 + seen - forecast, weights
+            else:
+                yield 12 * seen / forecast, weights * (seen / forecast)[:, None]
 
     def branches(stage, past):
-        before = [np.mean([record.at(y, week) for y in YEARS], axis=0) for week in (3, 4)]
-        now, found = forecast(before + [inflow for inflow, _ in past]), []
-        for year in YEARS:
-            seen, then = record.at(year, 5 + stage), forecast([record.at(year, 3 + stage), record.at(year, 4 + stage)])
-            found.append((1 / 6, now + seen - then if noise == "additive" else now * seen / then, year))
-        return found
+        latest = np.concatenate([*(inflow for inflow, _ in past[::-1]), before])[: 3 * lags]
+        return [(1 / 3, constant + matrix @ latest, None) for constant, matrix in outcomes(stage)]
 
     optimum = tree_optimum(case, branches)
     assert small.bound(**keys) == pytest.approx(optimum, rel=1e-8)
     assert jade.train(case, accelerator=False, solver="highs").lower_bound == pytest.approx(optimum, rel=1e-8)
     assert case.model.problems[0].states == 3
-    if noise == "additive":
-        assert expanded_state_bound(case) == pytest.approx(optimum, rel=1e-8)
+    assert expanded_state_optimum(case, before, outcomes) == pytest.approx(optimum, rel=1e-8)
 
 
 @pytest.mark.parametrize("noise", ["additive", "multiplicative"])
@@ -122,11 +81,9 @@ def test_fitting_recovers_known_coefficients(multiplicative):
         forecast = 10 + weights[t % periods, :, 0] * series[t - 1] + weights[t % periods, :, 1] * series[t - 2]
         series[t] = forecast * np.exp(noise[t] - np.diag(covariance) / 2) if multiplicative else forecast + noise[t]
     observed = autoregression.observe(series.reshape(years, periods, 2), list(range(years)), np.eye(2), 2)
-    fitted = autoregression.fit(observed, [0, 1], 2, multiplicative)
-    np.testing.assert_allclose(
-        np.stack([fitted.response[:, site, site::2] for site in (0, 1)], axis=1), weights, atol=0.03
-    )
-    np.testing.assert_allclose(fitted.constant, 10, atol=1)
+    fitted = autoregression.fit(observed, ["A", "B"], multiplicative)
+    np.testing.assert_allclose(fitted.forecast.weights, weights, atol=0.03)
+    np.testing.assert_allclose(fitted.forecast.constant, 10, atol=1)
     np.testing.assert_allclose(fitted.noise_root[1] @ fitted.noise_root[1].T, covariance, atol=0.002)
 
 
@@ -139,6 +96,40 @@ def test_default_inflows_stay_positive_and_negative_ones_stay_feasible(small):
     result = small.run(Inflow_noise="additive", **keys)
     assert result.table("inflow").value.min() < 0
     assert result.table("stages").inflow_make_up_cost.max() > 0
+
+
+def test_a_negative_entry_in_the_record_leaves_every_stage_feasible(small):
+    """Weir is a junction, so nothing but make-up water can cover its loss when the lake above is empty."""
+    small.write("inflows.csv", "YEAR,WEEK,Taupo,Ohau,Weir\n" + "".join(
+        f"{year},{week},0,10,{-3 if year == 2002 else 10}\n" for year in YEARS for week in range(1, 53)
+    ))  # fmt: skip
+    small.edit("reservoirs.csv", "30.5", "-20")
+    assert small.run(Simulation_sample_size=50, **AR).table("stages").inflow_make_up_cost.max() > 0
+
+
+@pytest.mark.parametrize("memory", ["sites", "regions", "national"])
+def test_saved_coefficients_can_be_read_back(small, memory):
+    keys = AR | {"Inflow_memory": memory, "Inflow_lags": 2, "Inflow_noise": "additive", "Problem_start_week": 5}
+    fitted = small.bound(**keys)
+    small.write("mine.csv", (small.policy / "inflow_coefficients.csv").read_text())
+    assert small.bound(Inflow_coefficients_from="mine.csv", **keys) == pytest.approx(fitted, rel=1e-8)
+    other = "sites" if memory == "national" else "national"
+    with pytest.raises(jade.InputError, match=r"mine.csv line 2, FOLLOWS: OHAU follows .* Set Inflow memory"):
+        small.load(Inflow_coefficients_from="mine.csv", **keys | {"Inflow_memory": other})
+    small.train()
+    assert not (small.policy / "inflow_coefficients.csv").exists()
+
+
+def test_a_later_first_stage_remembers_the_weeks_before_it(small):
+    """The record is 12 + half the last week, so the noise is 0 and the forecast is all there is."""
+    flows = [100.0]
+    for _ in range(103):
+        flows.append(12 + flows[-1] / 2)
+    rows = "".join(f"{2025 + n // 52},{n % 52 + 1},{flow},{flow},{flow}\n" for n, flow in enumerate(flows))
+    small.write("inflows.csv", f"YEAR,WEEK,Taupo,Ohau,Weir\n{rows}")
+    keys = coefficients(small, 1) | {"Inflow_noise": "additive", "Problem_start_week": 2, "Sample_years": 2026}
+    inflow = small.run(Simulation_initial_stage=3, **keys).table("inflow")
+    np.testing.assert_allclose(inflow.value, 12 + flows[2] / 2)
 
 
 def test_sample_sizes_shrink(small):
