@@ -7,6 +7,8 @@ import click
 from jade import limits
 from jade.cli.invocation import CASE, SOLVING, Invocation, command
 
+_SAMPLING = {"monte-carlo": "Monte Carlo", "latin-hypercube": "Latin hypercube", "sobol": "Sobol"}
+
 
 @command(
     *CASE,
@@ -17,7 +19,13 @@ from jade.cli.invocation import CASE, SOLVING, Invocation, command
     click.option(
         "--iterations", "tree_iterations", type=click.IntRange(1), help="For each. Default: half the policy's."
     ),
-    click.option("--paths", type=click.IntRange(2, limits.REPLICATIONS), help="Default: 2,000; 200 in a steady state."),
+    click.option("--paths", type=click.IntRange(2, limits.REPLICATIONS), help="Fresh paths for the policy's cost."),
+    click.option(
+        "--sampling",
+        type=click.Choice(list(_SAMPLING), case_sensitive=False),
+        default="latin-hypercube",
+        help="How the trees are drawn. Default: latin-hypercube.",
+    ),
     click.option(
         "--confidence", type=click.FloatRange(0.5, 0.9999), default=0.95, help="Of each bound. Default: 0.95."
     ),
@@ -30,12 +38,13 @@ def assess(
     samples: int | None,
     tree_iterations: int | None,
     paths: int | None,
+    sampling: str,
     confidence: float,
 ) -> None:
     """Bound how far a saved policy is from the best possible."""
     from jade.runs import assessing
 
-    effort = assessing.Effort(trees, samples or 0, tree_iterations or 0, paths or 0, confidence)
+    effort = assessing.Effort(trees, samples or 0, tree_iterations or 0, paths or 0, confidence, _SAMPLING[sampling])
     loaded = call.load(case)
     with call.terminal.progress("Training trees") as on_progress:
         found = assessing.assess(loaded, call.computing(), effort, on_progress)
@@ -59,6 +68,7 @@ def assess(
             "Across trees",
             f"range {found.bound_range_share:.1%}, deviation {found.bound_deviation_share:.1%} of the mean",
         ),
+        ("Policy's own bound", f"${found.policy_bound:,.0f}"),
         ("Optimality gap", "not valid" if found.gap_bound is None else f"at most ${found.gap_bound:,.0f}{share}"),
         ("Confidence", f"{confidence:.0%} for each bound, so at least {2 * confidence - 1:.0%} for both"),
         ("Advice", found.advice),

@@ -8,6 +8,7 @@ import numpy as np
 from jade.arrays import Doubles
 from jade.errors import InputError
 from jade.inflows.model import TreeSize
+from jade.outputs.report.context import training_context
 from jade.runs import setup
 from jade.runs.case import Case
 from jade.runs.setup import Computing
@@ -16,10 +17,11 @@ from jade.runs.watch import InterruptedRunError, OnProgress, signals_deferred
 from jade.sddp.graph import PolicyGraph
 from jade.sddp.policy import Policy
 from jade.sddp.progress import Progress
-from jade.sddp.trainer import Trainer
+from jade.sddp.trainer import Trainer, TrainingPlan
 from jade.simulation.statistics import margin
 
-_DEFAULT_PATHS = 2000
+# By default, the paths take a quarter of training's solves, within these limits. On a cycle they are far longer.
+_FEWEST_PATHS, _MOST_PATHS, _CYCLIC_PATHS = 2000, 20_000, 200
 _ADVICE = {
     "upper_sampling": "Sampling error in the policy's cost (cause c) dominates. Raise --paths.",
     "lower_sampling": "Sampling error in the lower bound (cause c) dominates. Raise --trees or --samples.",
@@ -38,6 +40,8 @@ class Effort:
     iterations: int = 0
     paths: int = 0
     confidence: float = 0.95
+    # Even points are as valid as plain draws (section 4.4), and the trees' bounds then vary far less.
+    sampling: str = "Latin hypercube"
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ class Assessment:
     confidence: float
     dominant_cause: str | None
     advice: str
+    # The bound of the policy's own cuts.
+    policy_bound: float
     tree_bounds: list[float]
     # The bounds' range and standard deviation, as shares of their mean.
     bound_range_share: float
@@ -68,21 +74,23 @@ def assess(case: Case, computing: Computing, effort: Effort, on_progress: OnProg
         case, policy, graph = opened.case, opened.policy, opened.policy.graph
         trained = max(pool.size for pool in policy.pools[: graph.process.markov_states]) // s.forward_passes
         outcomes = s.inflow_samples or len(case.inflows.sample_years)
+        paths = _CYCLIC_PATHS if s.cyclic else int(np.clip(trained * outcomes // 4, _FEWEST_PATHS, _MOST_PATHS))
         effort = replace(
             effort,
             samples=effort.samples or max(outcomes // 2, min(outcomes, 10)),
             iterations=effort.iterations or max(trained // 2, min(trained, 100), 1),
-            paths=effort.paths or (_DEFAULT_PATHS // 10 if s.cyclic else _DEFAULT_PATHS),
+            paths=effort.paths or paths,
         )
         rng = np.random.default_rng([s.seed, setup.ASSESSMENT_STREAM])
         costs = policy.sample_costs(lambda count, steps: case.inflows.fresh(rng, count, steps), effort.paths)
         last = graph.stages - 1
         final = {} if s.cyclic else {state: cuts for (stage, state), cuts in policy.cuts().items() if stage == last}
-        own_bound = float(
-            Trainer(policy, replace(setup.training_plan(case, graph.process, 0), passes=1), Progress()).bound()[0]
-        )
+        own_bound = float(Trainer(policy, TrainingPlan(s.seed), Progress()).bound()[0])
+        record = training_context(case.policy_dir, opened.files.scaling.objective)
+    iterations, bounds = record["iterations"] or [0], record["bounds"] or [0.0]
+    own_rise = bounds[-1] - float(np.interp(effort.iterations, iterations, bounds))
     histories = _tree_bounds(case, replace(graph, final_cuts=final), computing, effort, on_progress)
-    return _conclude(costs, histories, own_bound, effort, s.risk_averse)
+    return _conclude(costs, histories, own_bound, own_rise, effort, s.risk_averse)
 
 
 def _tree_bounds(
@@ -90,7 +98,7 @@ def _tree_bounds(
 ) -> Doubles:
     """Trees by iterations. Each tree has its own seed and thread, so the number of threads does not matter."""
     s = case.settings
-    size = TreeSize(effort.samples, s.inflow_sampling, s.inflow_sample_decay, s.minimum_inflow_samples)
+    size = TreeSize(effort.samples, effort.sampling, s.inflow_sample_decay, s.minimum_inflow_samples)
     seeds = np.random.default_rng([s.seed, setup.ASSESSMENT_STREAM, 1]).integers(2**62, size=effort.trees).tolist()
     done = [0] * effort.trees
 
@@ -113,7 +121,10 @@ def _tree_bounds(
         return np.array(list(pool.map(train, range(effort.trees))))
 
 
-def _conclude(costs: Doubles, histories: Doubles, own_bound: float, effort: Effort, risk_averse: bool) -> Assessment:
+def _conclude(
+    costs: Doubles, histories: Doubles, own_bound: float, own_rise: float, effort: Effort, risk_averse: bool
+) -> Assessment:
+    """`own_rise` is what the policy's bound still gained after as many iterations as the trees had."""
     bounds = histories[:, -1]
     upper, lower = float(costs.mean()), float(bounds.mean())
     upper_error, lower_error = (margin(values, effort.confidence) or 0.0 for values in (costs, bounds))
@@ -122,7 +133,7 @@ def _conclude(costs: Doubles, histories: Doubles, own_bound: float, effort: Effo
     # The policy's own bound splits the gap: what lies above it is the policy's, the rest the trees'.
     causes["policy"] = min(gap, max(upper - own_bound, 0.0))
     still_rising = lower - float(histories[:, (histories.shape[1] - 1) // 2].mean())
-    causes["lower_effort"] = min(gap - causes["policy"], still_rising)
+    causes["lower_effort"] = min(gap - causes["policy"], max(still_rising, own_rise))
     causes["lower_bias"] = gap - causes["policy"] - causes["lower_effort"]
     cause = max(causes, key=lambda name: causes[name])
     advice = _ADVICE[cause]
@@ -142,6 +153,7 @@ def _conclude(costs: Doubles, histories: Doubles, own_bound: float, effort: Effo
         effort.confidence,
         None if risk_averse else cause,
         advice,
+        own_bound,
         bounds.tolist(),
         float(np.ptp(bounds)) / scale,
         float(bounds.std(ddof=1)) / scale,
