@@ -106,12 +106,13 @@ if (data.updates.length) {
     `Stored energy (${bulk})`, `Water value (${perEnergy})`, { yaxis: { range: [0, 2 * ceiling([...shown.at(-1).water_value], 0.8) + 1] } });
 }
 
-function againstRecord(id, title, key, xTitle, yTitle) {
+function againstRecord(id, title, key, xTitle, yTitle, yaxis = { rangemode: "tozero" }) {
   const trace = (name, y) => line(name, counting(y), y);
-  draw(id, title, [trace("Model", data.inflows.model[key]), trace("Record", data.inflows.record[key])], xTitle, yTitle, { yaxis: { rangemode: "tozero" } });
+  draw(id, title, [trace("Model", data.inflows.model[key]), trace("Record", data.inflows.record[key])], xTitle, yTitle, { yaxis });
 }
 const policyAxis = `Stage of the policy (${data.period}s)`;
 againstRecord("inflow-mean", "Mean", "mean", policyAxis, "Energy inflow (MW)");
 againstRecord("inflow-spread", "Standard deviation", "spread", policyAxis, "Energy inflow (MW)");
 againstRecord("inflow-lags", "Lag correlation", "correlation", `Lag (${data.period}s)`, "Correlation (−1 to 1)");
-againstRecord("inflow-droughts", "Droughts", "droughts", `At least this long (${data.period}s)`, "Droughts (count per path)");
+// The rare long droughts are the costly ones, and only a log scale shows them.
+againstRecord("inflow-droughts", "Droughts", "droughts", `At least this long (${data.period}s)`, "Droughts (count per path)", { type: "log", dtick: 1, hoverformat: ".3r" });
