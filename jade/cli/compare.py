@@ -34,9 +34,9 @@ def compare(
     rows = [
         (
             f"{row.measure.capitalize()[0]}{row.measure[1:]} ({row.unit})",
-            f"{row.first:,.2f}",
-            f"{row.second:,.2f}",
-            f"{row.difference:+,.2f}",
+            f"{row.first:z,.2f}",
+            f"{row.second:z,.2f}",
+            f"{row.difference:+z,.2f}",
             *("n/a" if half is None else f"{half:,.2f}" for half in (row.paired_margin, row.unpaired_margin)),
         )
         for row in found.differences

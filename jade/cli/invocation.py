@@ -141,6 +141,6 @@ def command(*options: Decorator, name: str | None = None) -> Callable[[Callable[
         decorated: Callable[..., Any] = invoke
         for option in reversed((*options, *_OUTPUT)):
             decorated = option(decorated)
-        return click.command(name)(decorated)
+        return click.command(name, short_help=(function.__doc__ or "").partition("\n")[0])(decorated)
 
     return decorate

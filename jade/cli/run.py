@@ -17,12 +17,12 @@ def train_case(call: Invocation, case: "Case", resume: bool) -> dict[str, Any]:
 
     with call.terminal.progress("Training") as on_progress:
         result = run_training(case, call.computing(), resume, on_progress)
-    rows = [("Lower bound", f"${result.lower_bound:,.0f}")]
+    rows = [("Lower bound", f"${result.lower_bound:z,.0f}")]
     if result.average_cost is not None:
         rows.append(("Average cost", f"${result.average_cost:,.0f} a year"))
     work = f"{result.solves:,} solves in {result.seconds:,.1f} s; stopped by {result.stop_reason.replace('_', ' ')}"
     rows += [("Iterations", f"{result.iterations:,} ({work})"), ("Water values", case.model.calendar.describe(0))]
-    rows += [(f"  {name}", f"{value:,.2f} $/{case.model.units.energy}") for name, value in result.water_values.items()]
+    rows += [(f"  {name}", f"{value:z,.2f} $/{case.model.units.energy}") for name, value in result.water_values.items()]
     call.terminal.table(rows)
     call.terminal.say(f"The policy is in {result.policy_dir}")
     return {key: value for key, value in asdict(result).items() if value is not None}

@@ -46,6 +46,6 @@ def water_values(
         (found.water_values, ("Reservoir", f"Storage ({units.storage})", f"Water value ($/{units.energy})")),
         (found.fuel_values, ("Fuel store", "Storage (TJ)", "Value ($/GJ)")),
     ):
-        if rows := [(name, f"{found.storage[name]:,.1f}", f"{value:,.2f}") for name, value in values.items()]:
+        if rows := [(name, f"{found.storage[name]:z,.1f}", f"{value:z,.2f}") for name, value in values.items()]:
             call.terminal.table(rows, header, is_result=True)
     call.terminal.result(asdict(found))
