@@ -4,7 +4,7 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import SHARED, Folder, hand_files, small_files
+from tests.support import SHARED, Folder, cascade_files, hand_files, small_files
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -42,3 +42,8 @@ def small(tmp_path):
 @pytest.fixture
 def hand(tmp_path):
     return Folder(tmp_path, "hand", hand_files())
+
+
+@pytest.fixture
+def cascade(tmp_path):
+    return Folder(tmp_path, "cascade", cascade_files())

@@ -82,6 +82,32 @@ def hand_files():
     }
 
 
+def cascade_files():
+    """An aggregate system built from four plants. test_aggregate.py works it by hand."""
+    flows = {2001: "100,130,200,20", 2002: "40,50,90,10", 2003: "220,260,400,50"}
+    return {
+        "run.csv": "Model,aggregate\nPolicy name,p\nSimulation name,s\nProblem start year,2025\nProblem start month,3\n"
+        "Number of stages,4\nDiscount rate,1%\nMaximum iterations,200\nRandom seed,1\nSimulation sample size,20\n",
+        "regions.csv": "REGION,KIND,INITIAL_SHARE,SPILL_COST\nR,region,0.3,0.01\nT,,0,\nH,hub\n",
+        "hydro_plants.csv": "PLANT,REGION,DOWNSTREAM,PRODUCTIVITY,MIN_VOLUME,MAX_VOLUME,HEAD,MIN_HEAD,MED_HEAD,"
+        "MAX_HEAD,MIN_AREA,MED_AREA,MAX_AREA,TURBINE_EXPONENT,START_YEAR,START_MONTH,FILLING_MONTHS\n"
+        "A,R,B,0.01,100,600,90,80,100,110,10,20,30,2\nB,R,C,0.01,5,5,20\nC,R,NA,0.01,50,250,50,40,50,60,5,5,10,1\n"
+        "N,R,C,0.01,60,160,30,,,,,,,,2025,2,2\n",
+        "machines.csv": "PLANT,COUNT,POWER,NOMINAL_HEAD,START_YEAR,START_MONTH\n"
+        "A,2,100,100\nB,1,50,20\nC,3,40,50\nN,1,10,30,2025,4\nN,1,10,30,2025,5\n",
+        "plant_months.csv": "PLANT,EVAPORATION,MIN_OUTFLOW,DIVERSION,CORRECTIVE_RATE,PREVENTIVE_RATE\n"
+        "A,100,10,2,0.1,0.5\nB,0,0,3,0,0\nC,200,20,4,0,0\n",
+        "inflows.csv": "YEAR,MONTH,A,B,C,N\n"
+        + "".join(f"{y},{m},{row}\n" for y, row in flows.items() for m in range(1, 13)),
+        "demand.csv": "REGION,DEMAND,SMALL_HYDRO\nR,300,10\nT,80,0\n",
+        "load_levels.csv": "LEVEL,DURATION,MULTIPLIER\nHigh,0.25,1.3\nLow,0.75,0.9\n",
+        "thermal_plants.csv": "PLANT,REGION,MIN_OUTPUT,CAPACITY,COST,EFFICIENCY,CORRECTIVE_RATE,PREVENTIVE_RATE\n"
+        "G,T,20,250,100,0.8,0.1,0.2\n",
+        "curtailment.csv": "TIER,DEPTH,COST\nFirst,0.1,500\nRest,0.9,2000\n",
+        "exchanges.csv": "FROM,TO,CAPACITY,COST\nT,H,60,1\nH,R,70,1\nR,T,30,1\n",
+    }
+
+
 class Folder:
     """A case on disk. Keyword arguments are run-file keys, with _ for a space."""
 

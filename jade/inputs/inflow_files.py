@@ -1,7 +1,5 @@
 """The files that replace a counted or fitted part of the inflow model, and custom sequences."""
 
-import re
-
 import numpy as np
 
 from jade.arrays import Doubles, Ints
@@ -10,6 +8,7 @@ from jade.errors import Place, listing
 from jade.inputs.directory import DataDirectory
 from jade.inputs.record import Record
 from jade.tables.layout import Column, Layout, share
+from jade.tables.names import fold_word
 from jade.tables.numbers import CellError, parse_number, whole
 from jade.tables.table import Row
 
@@ -41,6 +40,10 @@ COEFFICIENTS = Layout(
 
 def _state(row: Row, column: str, states: int) -> int | None:
     numbers = {"wet": 0, "dry": states - 1} | {str(state + 1): state for state in range(states)}
+    if row.text(column)[:1].isdigit():
+        state = row.integer(column)
+        if state is None or 1 <= state <= states:
+            return state and state - 1
     return numbers.get(row.choice(column, list(numbers)))
 
 
@@ -73,9 +76,11 @@ def read_coefficients(
 ) -> tuple[Doubles, Doubles, Doubles | None]:
     """Constants, the weights of each lag, and covariances if given; each by period and site."""
     table = files.named_table(name, COEFFICIENTS)
-    lag_columns = [f"LAG_{lag}" for lag in range(1, lags + 1)]
-    has_covariance = any(re.match("COVARIANCE", column) for column in table.open_names)
-    covariance_columns = [files.spell(f"COVARIANCE_{site}") for site in sites if has_covariance]
+    spelt = {fold_word(column): column for column in table.open_names}
+    has_covariance = any(column.startswith("COVARIANCE") for column in spelt)
+    lag_columns = [spelt.get(f"LAG{lag}", f"LAG_{lag}") for lag in range(1, lags + 1)]
+    wanted = [f"COVARIANCE_{site}" for site in sites if has_covariance]
+    covariance_columns = [spelt.get(fold_word(column), column) for column in wanted]
     table.check_open_names(lag_columns + covariance_columns, f"a column for Inflow lags of {lags}", need_all=True)
     n = len(sites)
     constant, weights = np.full((periods, n), np.inf), np.zeros((periods, n, lags))

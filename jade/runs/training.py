@@ -177,7 +177,9 @@ class _Job:
                 on_progress(done, s.iterations, f"bound ${bound:z,.0f}")
             if now - logged >= _LOG_EVERY_SECONDS or done in (1, s.iterations):
                 logged = now
-                message = f"Iteration {done} of {s.iterations}: bound ${bound:z,.0f} after {self.progress.seconds:.1f} s"
+                message = (
+                    f"Iteration {done} of {s.iterations}: bound ${bound:z,.0f} after {self.progress.seconds:.1f} s"
+                )
                 log.info("%s", message, extra={"progress": True})
 
     def _iterate(self) -> None:

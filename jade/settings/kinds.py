@@ -51,7 +51,8 @@ class Choice(Kind):
 
     @property
     def description(self) -> str:  # type: ignore[override]
-        return ", ".join(self.options)
+        words, numbers = ([o for o in self.options if o.isdigit() == wanted] for wanted in (False, True))
+        return ", ".join(words) + (f", or {numbers[0]} to {numbers[-1]}" if numbers else "")
 
     def parse(self, text: str, decimal_mark: str) -> Any:
         for word, option in {**{option: option for option in self.options}, **self.synonyms}.items():

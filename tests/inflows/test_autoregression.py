@@ -55,19 +55,34 @@ def test_zero_coefficients_give_the_independent_model(small, noise):
     assert small.bound(**keys) == pytest.approx(tree_optimum(small.load(Problem_start_week=52)), rel=1e-8)
 
 
-@pytest.mark.parametrize("memory", ["regions", "national"])
-def test_a_reduced_memory_gives_valid_cuts(small, memory):
-    keys = AR | {"Inflow_memory": memory, "Inflow_lags": 2, "Inflow_noise": "additive", "Problem_start_week": 5}
-    case = small.load(**keys)
+def own_branches(case):
     tree = case.inflows.whole_tree
-    assert tree.memory.size == (4 if memory == "regions" else 2)
 
     def branches(stage, past):
         state = past[-1][1] if past else tree.memory.initial
         values = tree.stages[stage].values(slice(None), state)
-        return [(1 / 6, *pair) for pair in zip(values, tree.memory.after(values, state))]
+        return [(1 / len(values), *pair) for pair in zip(values, tree.memory.after(values, state))]
 
-    assert small.bound(**keys) == pytest.approx(tree_optimum(case, branches), rel=1e-8)
+    return branches
+
+
+@pytest.mark.parametrize("memory", ["regions", "national"])
+def test_a_reduced_memory_gives_valid_cuts(small, memory):
+    keys = AR | {"Inflow_memory": memory, "Inflow_lags": 2, "Inflow_noise": "additive", "Problem_start_week": 5}
+    case = small.load(**keys)
+    assert case.inflows.memory.size == (4 if memory == "regions" else 2)
+    assert small.bound(**keys) == pytest.approx(tree_optimum(case, own_branches(case)), rel=1e-8)
+
+
+@pytest.mark.parametrize("noise", ["additive", "multiplicative"])
+def test_water_at_plants_drives_energy_reservoirs(cascade, noise):
+    rows = "".join(f"all,{site},{constant},0.4,0.2\n" for site, constant in zip("ABCN", (40, 50, 80, 10)))
+    cascade.write("lags.csv", f"Month,Site,Constant,Lag 1,Lag 2\n{rows}")
+    keys = AR | {"Inflow_lags": 2, "Inflow_coefficients_from": "lags.csv", "Inflow_noise": noise}
+    case = cascade.load(**keys)
+    optimum = tree_optimum(case, own_branches(case), discount=1 / 1.01)
+    assert cascade.bound(**keys | {"Maximum_iterations": 1500}) == pytest.approx(optimum, rel=1e-8)
+    assert optimum != pytest.approx(tree_optimum(cascade.load(), discount=1 / 1.01), rel=1e-3)
 
 
 @pytest.mark.parametrize("multiplicative", [False, True])

@@ -69,7 +69,7 @@ def test_supplied_matrices(small):
     counted = small.bound(**MARKOV)
     small.write("mine.csv", (small.policy / "markov_transitions.csv").read_text())
     assert small.bound(Markov_transitions_from="mine.csv", **MARKOV) == pytest.approx(counted, rel=1e-12)
-    small.write("mine.csv", "WEEK,FROM_STATE,TO_STATE,PROBABILITY\nall,wet,dry,1\nall,dry,dry,1\n")
+    small.write("mine.csv", "WEEK,FROM_STATE,TO_STATE,PROBABILITY\nall,wet,dry,1\nall,2.0,2,1\n")
     stages = small.run(Markov_transitions_from="mine.csv", **MARKOV).table("stages")
     assert stages.markov_state.tolist() == [1, 2, 2] * 8
     assert pd.read_csv(small.policy / "markov_thresholds.csv").shape == (52, 3)

@@ -4,6 +4,8 @@ import subprocess
 import sys
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from jade import limits
 from tests.support import REPOSITORY
@@ -88,6 +90,28 @@ def test_a_missing_empty_or_foreign_file_is_named(small, content):
         done = small.cli("validate")
         assert (done.exit_code, path.name in done.stderr) == (2, True), path.name
         path.write_bytes(original)
+
+
+@pytest.mark.parametrize("name", ["small", "cascade"])
+@settings(max_examples=200)
+@given(data=st.data())
+def test_no_damage_to_a_file_gives_a_traceback(small, cascade, name, data):
+    case = {"small": small, "cascade": cascade}[name]
+    path = data.draw(st.sampled_from(sorted(case.path.iterdir())))
+    original = path.read_text()
+    rows = [line.split(",") for line in original.splitlines()]
+    at = data.draw(st.integers(0, min(len(rows) - 1, 5)))
+    column = data.draw(st.integers(0, len(rows[at]) - 1))
+    # No value at all drops the cell.
+    value = data.draw(st.lists(st.sampled_from(["", "x", "-1", "0", "2.5", "1e308", "NaN", "all"]), max_size=1))
+    for row in rows[at : data.draw(st.sampled_from([at + 1, None]))]:
+        row[column : column + 1] = value
+    path.write_text("\n".join(map(",".join, rows[: data.draw(st.sampled_from([None, None, at]))])))
+    try:
+        model = data.draw(st.sampled_from(["independent", "markov", "autoregressive"]))
+        assert case.cli("validate", Inflow_model=model).exit_code in (0, 2)
+    finally:
+        path.write_text(original)
 
 
 def test_limits_on_size_and_states(small, monkeypatch):

@@ -15,36 +15,9 @@ from jade.inputs.aggregate.read import read_aggregate_system
 from jade.inputs.directory import DataDirectory
 from jade.models.aggregate.energy import Configuration, energy_reservoirs, fit_line
 from tests.oracle import tree_optimum
-from tests.support import Folder
+from tests.support import Folder, cascade_files
 
 NU = 2.6298
-FLOWS = {2001: "100,130,200,20", 2002: "40,50,90,10", 2003: "220,260,400,50"}
-FILES = {
-    "run.csv": "Model,aggregate\nPolicy name,p\nSimulation name,s\nProblem start year,2025\nProblem start month,3\n"
-    "Number of stages,4\nDiscount rate,1%\nMaximum iterations,200\nRandom seed,1\nSimulation sample size,20\n",
-    "regions.csv": "REGION,KIND,INITIAL_SHARE,SPILL_COST\nR,region,0.3,0.01\nT,,0,\nH,hub\n",
-    "hydro_plants.csv": "PLANT,REGION,DOWNSTREAM,PRODUCTIVITY,MIN_VOLUME,MAX_VOLUME,HEAD,MIN_HEAD,MED_HEAD,MAX_HEAD,"
-    "MIN_AREA,MED_AREA,MAX_AREA,TURBINE_EXPONENT,START_YEAR,START_MONTH,FILLING_MONTHS\n"
-    "A,R,B,0.01,100,600,90,80,100,110,10,20,30,2\nB,R,C,0.01,5,5,20\nC,R,NA,0.01,50,250,50,40,50,60,5,5,10,1\n"
-    "N,R,C,0.01,60,160,30,,,,,,,,2025,2,2\n",
-    "machines.csv": "PLANT,COUNT,POWER,NOMINAL_HEAD,START_YEAR,START_MONTH\n"
-    "A,2,100,100\nB,1,50,20\nC,3,40,50\nN,1,10,30,2025,4\nN,1,10,30,2025,5\n",
-    "plant_months.csv": "PLANT,EVAPORATION,MIN_OUTFLOW,DIVERSION,CORRECTIVE_RATE,PREVENTIVE_RATE\n"
-    "A,100,10,2,0.1,0.5\nB,0,0,3,0,0\nC,200,20,4,0,0\n",
-    "inflows.csv": "YEAR,MONTH,A,B,C,N\n"
-    + "".join(f"{y},{m},{row}\n" for y, row in FLOWS.items() for m in range(1, 13)),
-    "demand.csv": "REGION,DEMAND,SMALL_HYDRO\nR,300,10\nT,80,0\n",
-    "load_levels.csv": "LEVEL,DURATION,MULTIPLIER\nHigh,0.25,1.3\nLow,0.75,0.9\n",
-    "thermal_plants.csv": "PLANT,REGION,MIN_OUTPUT,CAPACITY,COST,EFFICIENCY,CORRECTIVE_RATE,PREVENTIVE_RATE\n"
-    "G,T,20,250,100,0.8,0.1,0.2\n",
-    "curtailment.csv": "TIER,DEPTH,COST\nFirst,0.1,500\nRest,0.9,2000\n",
-    "exchanges.csv": "FROM,TO,CAPACITY,COST\nT,H,60,1\nH,R,70,1\nR,T,30,1\n",
-}
-
-
-@pytest.fixture
-def cascade(tmp_path):
-    return Folder(tmp_path, "cascade", FILES)
 
 
 @pytest.fixture
@@ -129,7 +102,7 @@ def test_a_tree_with_every_term_matches_one_lp(cascade):
 
 def test_terms_given_directly_by_hand(tmp_path):
     files = {
-        "run.csv": FILES["run.csv"].replace("stages,4", "stages,1"),
+        "run.csv": cascade_files()["run.csv"].replace("stages,4", "stages,1"),
         "regions.csv": "REGION,INITIAL_STORAGE,MAX_STORAGE,MAX_HYDRO,CONTROLLABLE_SHARE\nR,50,100,999,0.75\n",
         "region_terms.csv": "REGION,TERM,INTERCEPT,SLOPE\nR,evaporation,2,0.1\nR,min_outflow,5,0\n",
         "inflows.csv": "YEAR,MONTH,R\n" + "".join(f"2001,{month},40\n" for month in range(1, 13)),
@@ -171,6 +144,7 @@ def test_every_command_serves_this_model(cascade, keys):
             "H,RR",
             'line 3, TO: "RR" is not a region or hub in regions.csv (H, R, T). Did you mean "R"?',
         ),
+        ("regions.csv", "REGION,", "AREA,", "the column REGION is missing"),
         ("load_levels.csv", "0.75", "0.5", "do not add up to 1"),
         ("thermal_plants.csv", "G,T,20", "G,T,200", "line 2, MIN_OUTPUT: it is above the 144 MW"),
         ("inflows.csv", "C,N", "C,M", "there is no column for N"),
@@ -180,3 +154,8 @@ def test_faults(cascade, file, old, new, message):
     cascade.edit(file, old, new)
     done = cascade.cli("validate")
     assert (done.exit_code, message in done.stderr) == (2, True), done.stderr
+
+
+def test_a_row_of_totals_is_not_silently_a_tier(cascade):
+    cascade.edit("curtailment.csv", "2000\n", "2000\nTotal,1,2500\n")
+    assert "the tiers of R add up to 200% of its demand" in cascade.cli("validate").stderr

@@ -69,7 +69,7 @@ def read_aggregate_system(files: DataDirectory, calendar: Calendar) -> Aggregate
     sites = [plant.name for plant in plants] or names
     inflows.check_open_names(sites, what, need_all=True)
     record = read_record(inflows, calendar)
-    if record is None or record.sites != sites or not all(plant.region for plant in plants):
+    if not regions or record is None or record.sites != sites or not all(plant.region for plant in plants):
         return None
     if not all(record.regions):
         record = replace(record, regions=[plant.region for plant in plants] or record.sites)
@@ -132,8 +132,12 @@ def _read_regions(
         own = {term: _or(terms.get((name, term)), default) for term, default in own.items()}
         if np.any(own["min_storage"] > own["max_storage"]):
             row.error("MAX_STORAGE", "it is below the min_storage of region_terms.csv.", "Correct one of them.")
-        if tiers.usable and sum(depth for _, depth, _ in tiers_of[name]) < 1 - 1e-9:
+        total_depth = sum(depth for _, depth, _ in tiers_of[name])
+        if tiers.usable and total_depth < 1 - 1e-9:
             files.problems.warn(Place(tiers.file), f"the tiers of {name} cannot shed all its demand.")
+        elif total_depth > 1 + 1e-3:
+            cause = f"the tiers of {name} add up to {total_depth:.0%} of its demand."
+            files.problems.warn(Place(tiers.file), cause, "Give each tier's own depth, and no row of totals.")
         demand_mw, small_hydro_mw = _complete(demand, calendar, demands, (name,)).T
         regions.append(
             Region(
