@@ -54,9 +54,3 @@ def test_the_examples_come_from_their_script(tmp_path):
     write_examples(tmp_path)
     for path in tmp_path.rglob("*.csv"):
         assert path.read_text() == (REPOSITORY / "Input" / path.relative_to(tmp_path)).read_text(), path.name
-
-
-def test_links_in_the_docs_lead_somewhere():
-    for page in (REPOSITORY / "README.md", *(REPOSITORY / "docs").glob("*.md")):
-        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)

@@ -1,0 +1,82 @@
+"""The commands in the docs run as they are written, but for fewer iterations."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from jade.cli import main
+from tests.support import REPOSITORY
+
+PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    text = (REPOSITORY / "docs" / page).read_text(encoding="utf-8")
+    return "".join(re.findall(f"```{language}\n(.*?)```", text, re.DOTALL))
+
+
+def shell(script, folder):
+    """Runs the script with this environment's commands, after cutting every run file's iterations."""
+    script = re.sub(r"--iterations (\d+)", lambda found: f"--iterations {int(found[1]) // 100 + 1}", script)
+    shorten = "sed -i.old 's/^Maximum iterations,.*/Maximum iterations,3/' Input/*/run*.csv; rm Input/*/*.old"
+    script = re.sub(r"^(cd study|jade init \.|python scripts/import_msppy.*)$", rf"\1\n{shorten}", script, flags=re.M)
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        ["bash", "-e", "-c", script], cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture(autouse=True)
+def _bash(tool, monkeypatch):
+    tool("bash")
+    monkeypatch.delenv("JADE_DIR", raising=False)
+
+
+def test_the_tutorial(tmp_path):
+    assert "Optimality gap" in shell(blocks("tutorial.md", "sh"), tmp_path)
+    policies = {path.parent.name for path in tmp_path.glob("study/Output/example/*/cuts.json")}
+    assert policies == {"finite", "outage", "workbook", "markov"}
+
+
+def test_the_python_api(tmp_path):
+    (tmp_path / "api.py").write_text(blocks("commands.md", "python"))
+    assert "PEAK" in shell("jade init .\npython api.py", tmp_path)
+
+
+def test_the_scheduled_jobs(tmp_path):
+    jobs = re.findall(r"/srv/jade/.venv/bin/(.*)", blocks("unattended.md", "cron").replace("\\%", "%"))
+    shell("\n".join(["jade init .", *jobs]), tmp_path)
+    assert len(list(tmp_path.glob("Output/example/week-*/historical/report.html"))) == 1
+
+
+def test_the_brazilian_import(shared, tmp_path):
+    (tmp_path / "shared").symlink_to(shared)
+    (tmp_path / "checkout").mkdir()
+    (tmp_path / "checkout/scripts").symlink_to(REPOSITORY / "scripts")
+    shell(blocks("aggregate-model.md", "sh"), tmp_path / "checkout")
+    assert (tmp_path / "checkout/Output/brazil/short/cuts.json").exists()
+
+
+@pytest.mark.parametrize("name", main.commands)
+def test_every_option_is_in_the_docs(name):
+    text = (REPOSITORY / "docs/commands.md").read_text(encoding="utf-8")
+    options = set(re.findall(r"^  (?:-\w, )?(--[a-z-]+)", CliRunner().invoke(main, [name, "--help"]).stdout, re.M))
+    assert f"`jade {name} " in text
+    assert {option for option in options if not re.search(f"{option}(?![a-z-])", text)} == set()
+
+
+def test_links_lead_to_pages_and_headings():
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text(encoding="utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall("^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page.name, anchor)
