@@ -74,4 +74,4 @@ def assess(
         ("Advice", found.advice),
     ]
     call.terminal.table(rows, is_result=True)
-    call.terminal.result(asdict(found))
+    call.terminal.result(asdict(found) | {"seed": loaded.settings.seed})

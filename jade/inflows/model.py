@@ -112,6 +112,15 @@ class InflowModel:
         """Each sample year, or its residual, once."""
         return self.tree(np.random.default_rng(0), TreeSize())
 
+    @cached_property
+    def expected_memory(self) -> Doubles:
+        """After each stage, as forecast from the weeks before the start."""
+        expected = [self.memory.initial]
+        for outcomes in self.whole_tree.stages if self.memory.size else []:
+            inflow = outcomes.values(slice(None), expected[-1]).mean(axis=0)
+            expected.append(self.memory.after(inflow[None], expected[-1])[0])
+        return np.reshape(expected[1:], (self.calendar.stages, self.memory.size))
+
     def fresh(self, rng: np.random.Generator, count: int, steps: int) -> Chooser:
         """Draws from the model itself, not from a sampled tree."""
         listed, model = self.whole_tree.sampler(rng, count, steps), self.autoregression

@@ -36,18 +36,15 @@ class Surface:
         return cls(model, inflows, stage, cuts)
 
     def points(self, shares: Doubles) -> Doubles:
-        """Every lake at these shares of its range. Fuel is as at the start, and past inflows are average."""
+        """Every lake at these shares of its range. Fuel is as at the start, and past inflows are as forecast."""
         lower, upper = (
             np.array(
                 [getattr(store, end)[self.stage] if store.is_water else store.initial for store in self.model.stores]
             )
             for end in ("lower", "upper")
         )
-        projection, memory = self.inflows.memory.projection, self.inflows.memory.size
-        lags = range(memory // len(projection)) if memory else []
-        periods = [self.model.calendar.date(self.stage - lag)[1] - 1 for lag in lags]
-        past = [projection @ self.inflows.sample[:, period].mean(axis=0) for period in periods]
-        return np.hstack([lower + np.outer(shares, upper - lower), *(np.tile(p, (len(shares), 1)) for p in past)])
+        memory = np.tile(self.inflows.expected_memory[self.stage], (len(shares), 1))
+        return np.hstack([lower + np.outer(shares, upper - lower), memory])
 
     def national(self, shares: Doubles) -> tuple[Doubles, Doubles, Doubles]:
         """Stored energy, the future cost, and the value of energy added to all lakes in step."""

@@ -52,7 +52,7 @@ class Expansion:
         first = int(outcomes.starts[present[0]])
         self._part = slice(first, first + int(outcomes.counts[present].sum()))
         self._years = outcomes.year[self._part]
-        self._count = count = len(self._years)
+        count = len(self._years)
         self._batch = batch = Batch(stage, graph.problems[stage], self._memory.size, points * count, False)
         plan = []
         for point in range(points):

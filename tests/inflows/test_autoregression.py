@@ -135,16 +135,29 @@ def test_saved_coefficients_can_be_read_back(small, memory):
     assert not (small.policy / "inflow_coefficients.csv").exists()
 
 
-def test_a_later_first_stage_remembers_the_weeks_before_it(small):
+def receding_flood(small):
     """The record is 12 + half the last week, so the noise is 0 and the forecast is all there is."""
     flows = [100.0]
     for _ in range(103):
         flows.append(12 + flows[-1] / 2)
     rows = "".join(f"{2025 + n // 52},{n % 52 + 1},{flow},{flow},{flow}\n" for n, flow in enumerate(flows))
     small.write("inflows.csv", f"YEAR,WEEK,Taupo,Ohau,Weir\n{rows}")
-    keys = coefficients(small, 1) | {"Inflow_noise": "additive", "Problem_start_week": 2, "Sample_years": 2026}
-    inflow = small.run(Simulation_initial_stage=3, **keys).table("inflow")
-    np.testing.assert_allclose(inflow.value, 12 + flows[2] / 2)
+    return coefficients(small, 1) | {"Inflow_noise": "additive", "Problem_start_week": 2, "Sample_years": 2026}
+
+
+def test_a_later_first_stage_remembers_the_weeks_before_it(small):
+    inflow = small.run(Simulation_initial_stage=3, **receding_flood(small)).table("inflow")
+    np.testing.assert_allclose(inflow.value, 24 + 76 / 8)
+
+
+def test_water_values_follow_the_forecast_from_today(small):
+    keys = receding_flood(small)
+    result = small.run(**keys)
+    first = "simulation == 1 and stage == 1"
+    levels = [f"{name}={value!r}" for table in ("storage", "fuel_storage")
+              for *_, name, value in result.table(table).query(first).itertuples()]  # fmt: skip
+    found = small.json("water-values", *levels, **keys)
+    assert found["future_cost"] == pytest.approx(result.table("stages").query(first).future_cost.item())
 
 
 def test_sample_sizes_shrink(small):
