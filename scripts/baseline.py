@@ -56,13 +56,13 @@ class PlainStage:
             self.rows[index] = self.model.addConstr(self.future >= intercept + gp.LinExpr(slopes, self.state))
 
 
-def train_baseline(case: Case, iterations: int) -> tuple[float, float, int]:
-    """The seconds, the bound and the solves of a finite, undiscounted run with independent inflows."""
+def train_baseline(case: Case, iterations: int) -> tuple[list[float], float, int]:
+    """The seconds after each iteration, the bound and the solves of a finite, undiscounted, independent run."""
     rng = np.random.default_rng(case.settings.seed)
     inflows = [case.inflows.sample[:, week - 1] for _, week in case.model.calendar.dates]
     with gp.Env(params={"OutputFlag": 0, "Threads": 1}) as environment:
         stages = [PlainStage(problem, environment) for problem in case.model.problems]
-        started, bound = time.perf_counter(), 0.0
+        started, bound, seconds = time.perf_counter(), 0.0, []
         for _ in range(iterations):
             states = [case.model.initial_state]
             for stage, outcomes in zip(stages, inflows):
@@ -71,5 +71,5 @@ def train_baseline(case: Case, iterations: int) -> tuple[float, float, int]:
             for t in range(len(stages) - 1, 0, -1):
                 stages[t - 1].add_cut(stages[t].expectation(states[t], inflows[t]), states[t])
             bound = stages[0].expectation(states[0], inflows[0])[0]
-        seconds = time.perf_counter() - started
+            seconds.append(time.perf_counter() - started)
     return seconds, float(bound), iterations * sum(len(outcomes) + 1 for outcomes in inflows)

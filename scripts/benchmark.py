@@ -29,6 +29,7 @@ from jade.outputs.checkpoint import read_checkpoint, write_checkpoint
 
 CASE = "benchmark-authority"
 SHORT_ITERATIONS = 3
+SOLVER_ITERATIONS = 6
 BRAZIL_THREE_MONTHS = 767_743.247
 # What the estimate for many ranks assumes of the network, for each step of a tree-shaped exchange.
 LATENCY_SECONDS, BYTES_PER_SECOND = 5e-6, 1e9
@@ -67,7 +68,7 @@ class Benchmark:
         self.jade("run", CASE, "--iterations", 2)  # Compiles, if need be.
         # The baseline's first iterations are its fastest, so these ratios understate a long run's.
         timed = [train_baseline(jade.load(CASE, root=root), SHORT_ITERATIONS) for _ in range(repeats)]
-        self.baseline_seconds = median(seconds for seconds, _, _ in timed) / SHORT_ITERATIONS
+        self.baseline_seconds = median(times[-1] for times, _, _ in timed) / SHORT_ITERATIONS
         self.baseline_solve_seconds = self.baseline_seconds * SHORT_ITERATIONS / timed[0][2]
 
     def jade(self, *words: object, keys: dict[str, object] | None = None, ranks: int = 0) -> Run:
@@ -114,9 +115,16 @@ class Benchmark:
         yield "The same, two threads", self.speed_up(runs)
         overhead = median(run.wall_seconds - run.result["seconds"] for run in runs)
         yield "Start-up and saving, 200 iterations", f"{overhead / self.baseline_seconds:.2f} baseline iterations"
+        # These ratios are near 1, so each has its own baseline, just before it. Both sides leave out the first
+        # iteration, in which jade builds the LPs that the baseline builds before its clock starts.
         for solver in ("gurobi", "highs"):
-            words = f"--iterations={SHORT_ITERATIONS}", "--threads=1", "--no-accelerator", f"--solver={solver}"
-            yield f"`--no-accelerator`, one thread, {solver}", self.speed_up(self.repeated("train", CASE, *words))
+            words = f"--iterations={SOLVER_ITERATIONS}", "--threads=1", "--no-accelerator", f"--solver={solver}"
+            ratios = []
+            for _ in range(self.repeats):
+                theirs = train_baseline(jade.load(CASE, root=self.root), SOLVER_ITERATIONS)[0]
+                ours = self.jade("train", CASE, *words).history("time")
+                ratios.append((theirs[-1] - theirs[0]) / (ours[-1] - ours[0]))
+            yield f"`--no-accelerator`, one thread, {solver}", f"{median(ratios):.2f}×"
 
     def long(self) -> Rows:
         run = self.jade("train", CASE, "--iterations", self.iterations)
