@@ -1,7 +1,8 @@
 """The ways a run can fail, and the list in which input faults gather."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 MOST_PROBLEMS_SHOWN_PER_FILE = 40
@@ -100,3 +101,18 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 def storage_error(action: str, path: object, error: OSError) -> StorageError:
     return StorageError(f"Cannot {action} {error.filename or path}: {error.strerror or error}.")
+
+
+@contextlib.contextmanager
+def explaining_lack_of_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        raise InputError(
+            "This run needs more memory than is free. Lower Inflow samples, Forward passes, Maximum iterations or "
+            "Simulation sample size, or close other programs. What was saved is unchanged."
+        ) from error
+
+
+def dollars(amount: float) -> str:
+    return f"{'-' * (round(amount) < 0)}${abs(amount):,.0f}"

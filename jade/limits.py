@@ -1,6 +1,8 @@
 """Sizes past which a run is refused at once. Each is far above real use."""
 
 FILE_BYTES = 200_000_000
+WORKBOOK_BYTES = 60_000_000
+SHEET_CELLS = 5_000_000
 CUT_FILE_BYTES = 8_000_000_000
 STAGES = 5_200
 STATES = 500
@@ -8,4 +10,6 @@ RECORD_YEARS = 5_000
 REPLICATIONS = 1_000_000
 SIMULATED_STAGES = 100_000_000
 ITERATIONS = 10_000_000
+# Forward passes times outcomes.
+SOLVES_AT_ONCE = 4_000_000
 NAME_CHARACTERS = 100

@@ -11,7 +11,7 @@ from study import arguments, print_table, scratch_root
 import jade
 from jade.arrays import Doubles
 from jade.runs.assessing import Effort, assess
-from jade.runs.setup import Computing
+from jade.runs.computing import Computing
 
 NEUTRAL = "Risk neutral"
 RISKS = {NEUTRAL: {}, **{f"λ = 0.15, tail {tail}": {"Risk lambda": 0.15, "Risk beta": tail} for tail in (0.05, 0.1)}}

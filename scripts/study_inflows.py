@@ -7,7 +7,7 @@ from study import arguments, assemble, print_table, scratch_root
 
 import jade
 from jade.runs.comparing import compare
-from jade.runs.setup import Computing
+from jade.runs.computing import Computing
 
 CASE = "benchmark-authority"
 LAST_TRAINING_YEAR = 1990

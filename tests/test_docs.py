@@ -80,3 +80,13 @@ def test_links_lead_to_pages_and_headings():
             if anchor:
                 headings = re.findall("^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page.name, anchor)
+
+
+def test_windows_commands_suit_powershell_5():
+    commands = blocks("../README.md", "powershell")
+    assert "jade run example" in commands and "&&" not in commands
+
+
+def test_gurobis_bundled_licence_is_a_live_one():
+    """Those of versions 11 and 12 have expired."""
+    assert int(re.search(r'"gurobipy>=(\d+)', (REPOSITORY / "pyproject.toml").read_text())[1]) >= 13

@@ -1,6 +1,7 @@
 """Known answers and real directories from ../shared."""
 
 import json
+import re
 import runpy
 import shutil
 
@@ -23,6 +24,7 @@ SHORT = ["doasa-deterministic", "doasa-shedding", "doasa-adjusted-inflows", "doa
 OTHERS = [
     "doasa-stochastic", "steady-weekly-discount", "long-layout-files", "energy-tranches", "manual-headers",
     "decision-rule", "risk-averse", "finite-discount", "fuel-storage", "markov", "average-cost",
+    "own-flow-penalties", "markov-first-week-known", "negative-costs",
 ]  # fmt: skip
 
 
@@ -92,6 +94,14 @@ def test_every_real_run_file(shared, tmp_path, name):
         result = case.json("run", "--run-file", file, "--iterations", 3)
         assert result["iterations"] == 3
         assert (result["replications"] == 0) == (case.load(file).settings.replications == 0)
+
+
+@pytest.mark.parametrize("name", ["default", "test1", "test7", "authority-2024", "updated", "updated-tiwai"])
+def test_real_inputs_are_plausible(shared, tmp_path, name):
+    case = copy(shared / "jade-inputs" / name, tmp_path, name)
+    if name.startswith("updated"):
+        case.write("run.csv", "Problem start year,2019")
+    assert not [w for w in case.load().warnings if re.search("far |negative|no line|extra column", w)]
 
 
 def test_adjustment_reproduces_the_published_inflows(shared):

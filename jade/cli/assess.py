@@ -6,6 +6,7 @@ import click
 
 from jade import limits
 from jade.cli.invocation import CASE, SOLVING, Invocation, command
+from jade.errors import dollars
 
 _SAMPLING = {"monte-carlo": "Monte Carlo", "latin-hypercube": "Latin hypercube", "sobol": "Sobol"}
 
@@ -50,25 +51,25 @@ def assess(
         found = assessing.assess(loaded, call.computing(), effort, on_progress)
     effort = found.effort
     share = (
-        f" ({found.gap_bound / found.upper_estimate:.1%} of the cost)"
+        f" ({found.gap_bound / abs(found.upper_estimate):.1%} of the cost)"
         if found.gap_bound and found.upper_estimate
         else ""
     )
     rows = [
         (
             "Policy's cost",
-            f"${found.upper_estimate:,.0f} + {found.upper_error:,.0f}, from {effort.paths:,} fresh paths",
+            f"{dollars(found.upper_estimate)} + {found.upper_error:,.0f}, from {effort.paths:,} fresh paths",
         ),
         (
             "Lower bound",
-            f"${found.lower_estimate:,.0f} - {found.lower_error:,.0f}, from {effort.trees} trees of {effort.samples} "
-            f"outcomes a stage, {effort.iterations:,} iterations each",
+            f"{dollars(found.lower_estimate)} - {found.lower_error:,.0f}, from {effort.trees} trees of "
+            f"{effort.samples} outcomes a stage, {effort.iterations:,} iterations each",
         ),
         (
             "Across trees",
             f"range {found.bound_range_share:.1%}, deviation {found.bound_deviation_share:.1%} of the mean",
         ),
-        ("Policy's own bound", f"${found.policy_bound:,.0f}"),
+        ("Policy's own bound", dollars(found.policy_bound)),
         ("Optimality gap", "not valid" if found.gap_bound is None else f"at most ${found.gap_bound:,.0f}{share}"),
         ("Confidence", f"{confidence:.0%} for each bound, so at least {2 * confidence - 1:.0%} for both"),
         ("Advice", found.advice),

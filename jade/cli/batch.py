@@ -10,7 +10,7 @@ import click
 
 from jade.cli.invocation import ITERATIONS, RESUME, ROOT, SET, SOLVING, Invocation, command
 from jade.cli.run import SIGNAL_EXIT_CODES, run_case
-from jade.errors import InputError, JadeError
+from jade.errors import InputError, JadeError, dollars
 
 
 @command(
@@ -65,7 +65,7 @@ def batch(
             run["run_file"],
             run["scenario"] or "none",
             f"failed ({run['exit_code']})" if run["exit_code"] else "done",
-            *("n/a" if run.get(key) is None else f"${run[key]:,.0f}" for key in ("lower_bound", "mean_cost")),
+            *("n/a" if run.get(key) is None else dollars(run[key]) for key in ("lower_bound", "mean_cost")),
         )
         for run in runs
     ]

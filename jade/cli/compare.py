@@ -24,13 +24,15 @@ def compare(
     second_set: tuple[str, ...],
     output: Path | None,
 ) -> None:
-    """Simulate two trained policies or scenarios on the same inflows, and report the differences."""
+    """Simulate two trained policies or scenarios on paired inflows, and report the differences."""
     from jade.runs import comparing
 
     first, second = call.load(case), call.load(second_case or case, second_run_file, second_set)
     with call.terminal.progress("Simulating") as on_progress:
         found = comparing.compare(first, second, call.computing(), output, on_progress)
-    call.terminal.say(f"First: {found.names[0]}\nSecond: {found.names[1]}\n{found.replications:,} shared sequences")
+    call.terminal.say(
+        f"First: {found.names[0]}\nSecond: {found.names[1]}\n{found.replications:,} pairs. {found.pairing}"
+    )
     rows = [
         (
             f"{row.measure.capitalize()[0]}{row.measure[1:]} ({row.unit})",

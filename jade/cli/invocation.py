@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from jade.cli.terminal import Terminal
-from jade.errors import InputError, JadeError, storage_error
+from jade.errors import InputError, JadeError, explaining_lack_of_memory, storage_error
 
 if TYPE_CHECKING:
     from jade.runs.case import Case
-    from jade.runs.setup import Computing
+    from jade.runs.computing import Computing
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -78,7 +78,7 @@ class Invocation:
         return replace(case, settings=self.world.bcast(case.settings))
 
     def computing(self) -> "Computing":
-        from jade.runs.setup import Computing
+        from jade.runs.computing import Computing
 
         announce, self._announced = not self._announced, True
         return Computing(self.solver, not self.no_accelerator, self.threads, self.world, announce)
@@ -122,7 +122,8 @@ def command(*options: Decorator, name: str | None = None) -> Callable[[Callable[
             try:
                 if call.mpi:
                     call.start_mpi()
-                function(call, **given)
+                with explaining_lack_of_memory():
+                    function(call, **given)
             except JadeError as error:
                 call.fail(error)
             except OSError as error:

@@ -7,13 +7,13 @@ from jade.errors import InputError
 @command(*CASE)
 def report(call: Invocation, case: str) -> None:
     """Write a simulation's report.html again from its saved results."""
-    from jade.outputs.folders import finish_commit, locked, replaced
+    from jade.outputs.folders import current, finish_commit, locked, replaced
     from jade.outputs.report.context import CONTEXT_FILE
     from jade.outputs.report.page import write_report
 
     loaded = call.load(case)
     folder = loaded.simulation_dir
-    if not (folder / CONTEXT_FILE).exists():
+    if not current(folder, CONTEXT_FILE).exists():
         raise InputError(f"There is no simulation in {folder}. Run jade simulate first.")
     with locked(loaded.policy_dir), replaced(folder / "report.html") as partial:
         finish_commit(folder)

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from jade.cli.invocation import CASE, ITERATIONS, MPI, RESUME, SOLVING, Invocation, command
+from jade.errors import dollars
 
 if TYPE_CHECKING:
     from jade.runs.case import Case
@@ -17,9 +18,9 @@ def train_case(call: Invocation, case: "Case", resume: bool) -> dict[str, Any]:
 
     with call.terminal.progress("Training") as on_progress:
         result = run_training(case, call.computing(), resume, on_progress)
-    rows = [("Lower bound", f"${result.lower_bound:z,.0f}")]
+    rows = [("Lower bound", dollars(result.lower_bound) + ("" if result.bound_is_valid else " (not proven)"))]
     if result.average_cost is not None:
-        rows.append(("Average cost", f"${result.average_cost:,.0f} a year"))
+        rows.append(("Average cost", f"{dollars(result.average_cost)} a year"))
     work = f"{result.solves:,} solves in {result.seconds:,.1f} s; stopped by {result.stop_reason.replace('_', ' ')}"
     rows += [("Iterations", f"{result.iterations:,} ({work})"), ("Water values", case.model.calendar.describe(0))]
     rows += [(f"  {name}", f"{value:z,.2f} $/{case.model.units.energy}") for name, value in result.water_values.items()]
@@ -33,7 +34,7 @@ def simulate_case(call: Invocation, case: "Case") -> dict[str, Any]:
 
     with call.terminal.progress("Simulating") as on_progress:
         result = run_simulation(case, call.computing(), on_progress)
-    call.terminal.say(f"Mean cost ${result.mean_cost:,.0f} over {result.replications:,} replications")
+    call.terminal.say(f"Mean cost {dollars(result.mean_cost)} over {result.replications:,} replications")
     call.terminal.say(f"The results are in {result.simulation_dir}; start with report.html")
     return asdict(result)
 

@@ -18,7 +18,7 @@ from jade.errors import InputError, Problems
 def runfile(call: Invocation, source: str, output: Path | None, force: bool) -> None:
     """Turn a workbook into a run.csv, or make a workbook for a case.
 
-    If SOURCE is an .xlsx file, run.csv is written beside it. If it is a case, runJADE.xlsx is written in its
+    If SOURCE is an .xlsx or .xlsm file, run.csv is written beside it. If it is a case, runJADE.xlsx is written in its
     folder, filled from its run file, with its years and scenarios as the choices.
     """
     from jade.outputs.folders import replaced
@@ -29,7 +29,7 @@ def runfile(call: Invocation, source: str, output: Path | None, force: bool) -> 
     from jade.settings.run_file import read_run_file, run_file_text
 
     root, problems = cases.find_root(call.root), Problems()
-    to_csv = source.lower().endswith(".xlsx")
+    to_csv = source.lower().endswith((".xlsx", ".xlsm"))
     if to_csv:
         path = cases.find_run_file(source, Path.cwd(), root)
         run = read_run_file(path, {}, problems)

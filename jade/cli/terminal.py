@@ -1,9 +1,11 @@
 """Messages, progress and tables go to standard error; only results asked for go to standard output."""
 
+import codecs
 import contextlib
 import json
 import logging
 import sys
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +14,22 @@ from rich.table import Table
 
 if TYPE_CHECKING:
     from jade.runs.watch import OnProgress
+
+
+def _plain_letters(error: UnicodeError) -> tuple[str, int]:
+    """Taupō becomes Taupo, which names the same lake, where the encoding has no macrons."""
+    assert isinstance(error, UnicodeEncodeError)
+    letters = unicodedata.normalize("NFKD", error.object[error.start : error.end])
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return bare.encode("ascii", "backslashreplace").decode(), error.end
+
+
+def tolerate_any_encoding() -> None:
+    """Redirected output on Windows is in a code page that lacks most letters."""
+    codecs.register_error("jade", _plain_letters)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure") and "utf" not in stream.encoding.lower():
+            stream.reconfigure(errors="jade")
 
 
 def _console(stderr: bool) -> Console:
@@ -28,6 +46,7 @@ class Terminal(logging.Handler):
         self.quiet, self.as_json = quiet, as_json
         # Under MPI, every rank but the first is silent.
         self.silent = False
+        tolerate_any_encoding()
         self.console = _console(stderr=True)
 
     def emit(self, record: logging.LogRecord) -> None:

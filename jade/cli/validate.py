@@ -1,6 +1,11 @@
 """jade validate."""
 
+import logging
+
 from jade.cli.invocation import CASE, Invocation, command
+from jade.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 @command(*CASE)
@@ -8,12 +13,18 @@ def validate(call: Invocation, case: str) -> None:
     """Check a case without solving it, and summarise its system."""
     loaded = call.load(case)
     s, model, years = loaded.settings, loaded.model, loaded.inflows.sample_years
+    warnings = list(loaded.warnings)
     if s.load_eoh or s.warm_start:
-        from jade.runs import saved
+        from jade.runs.saved import starting_cuts
 
-        for is_used, check in ((s.load_eoh, saved.end_of_horizon), (s.warm_start, saved.warm_start)):
-            if is_used:
-                check(loaded)
+        warnings += [f"The bound will not be proven: {doubt}." for doubt in starting_cuts(loaded).doubts]
+    else:
+        try:
+            loaded.require_terminal_values()
+        except InputError as error:
+            warnings.append(f"The saved policy can be simulated, but no new one can be trained. {error}")
+    for warning in warnings[len(loaded.warnings) :]:
+        log.warning("%s", warning)
     kind = "average cost" if s.average_cost else "steady state" if s.cyclic else "finite"
     summary = {
         "Horizon": f"{model.calendar.describe(0)} to {model.calendar.describe(s.stages - 1)}, {kind}",
@@ -25,4 +36,4 @@ def validate(call: Invocation, case: str) -> None:
     }
     if not call.terminal.quiet:
         call.terminal.table([("Case", f"{loaded.name}, valid"), *summary.items()], is_result=True)
-    call.terminal.result({"valid": True, "summary": summary, "warnings": loaded.warnings})
+    call.terminal.result({"valid": True, "summary": summary, "warnings": warnings})

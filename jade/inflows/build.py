@@ -81,14 +81,11 @@ def build_inflow_model(
     energy = (sample * site_energy).sum(axis=2)
     thresholds = markov.quantile_thresholds(energy, states)
     state = markov.classify(energy, thresholds)
-    transitions = markov.count_transitions(state, years, states)
+    given = np.full((calendar.periods_per_year, states, states), np.nan)
     if settings.inflow_model == "markov" and settings.markov_transitions_file:
-        present = (state[..., None] == np.arange(states)).any(axis=0)
-        transitions = read_transitions(files, settings.markov_transitions_file, transitions, present)
+        given = read_transitions(files, settings.markov_transitions_file, markov.present_states(state, states))
     named = settings.initial_inflow_state
-    first_state = min({"wet": 0, "dry": states - 1}[named] if not named.isdigit() else int(named) - 1, states - 1)
-    if first_inflow is None and first_state not in state[:, calendar.start_period - 1]:
-        problems.warn(run.place("initial_inflow_state"), "no sample year is in that state, so the nearest is used.")
+    chosen_state = min(int({"wet": 1, "dry": states}.get(named, named)), states) - 1 if named else None
 
     memory, process = Memory([], np.zeros((0, len(site_energy))), np.zeros((calendar.stages, 0))), None
     if settings.inflow_model == "autoregressive":
@@ -96,10 +93,21 @@ def build_inflow_model(
     size = TreeSize(
         settings.inflow_samples, settings.inflow_sampling, settings.inflow_sample_decay, settings.minimum_inflow_samples
     )
-    chain = markov.Chain(thresholds, transitions)
-    return InflowModel(
-        calendar, record, adjusted, years, site_energy, chain, first_state, memory, process, first_inflow, size
+    chain = markov.Chain.of(thresholds, state, years, given)
+    model = InflowModel(
+        calendar, record, adjusted, years, site_energy, chain, chosen_state, memory, process, first_inflow, size
     )
+    place, first_state = run.place("initial_inflow_state"), model.first_markov_state
+    if first_inflow is None and first_state not in state[:, calendar.start_period - 1]:
+        problems.warn(place, "no sample year is in that state, so the nearest is used.")
+    if model.known_first_state not in (None, first_state):
+        known = (model.known_first_state or 0) + 1
+        cause = (
+            f"the known inflow of {calendar.describe(0)} is in Markov state {known} of {states} (1 is the wettest), "
+            f"but this key says {named}, and it wins."
+        )
+        problems.warn(place, cause, "Clear it to let the inflow decide.")
+    return model
 
 
 def _remembered(run: RunFile, settings: Settings, record: Record, problems: Problems) -> tuple[str, list[str]]:

@@ -13,6 +13,14 @@ class Chain:
     thresholds: Doubles
     # Periods by states by the states of the following period.
     transitions: Doubles
+    # The chances that the user supplied, in the same shape. NaN where they are counted.
+    given: Doubles
+
+    @classmethod
+    def of(cls, thresholds: Doubles, state: Ints, years: list[int], given: Doubles) -> "Chain":
+        """`state` is sample years by periods."""
+        counted = count_transitions(state, years, thresholds.shape[1] + 1)
+        return cls(thresholds, np.where(np.isnan(given), counted, given), given)
 
 
 def classify(energy: Doubles, thresholds: Doubles) -> Ints:
@@ -37,3 +45,8 @@ def count_transitions(state: Ints, years: list[int], states: int) -> Doubles:
         np.add.at(counts, pairs, 1)
         counts[counts.sum(axis=1) == 0] = np.bincount(following, minlength=states)
     return transitions / transitions.sum(axis=2, keepdims=True)
+
+
+def present_states(state: Ints, states: int) -> np.ndarray:
+    """Periods by states: whether any sample year is in it."""
+    return (state[..., None] == np.arange(states)).any(axis=0)

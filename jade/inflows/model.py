@@ -7,9 +7,10 @@ import numpy as np
 
 from jade.arrays import Doubles, Ints
 from jade.calendar import Calendar
+from jade.errors import InputError
 from jade.inflows import sampling
 from jade.inflows.autoregression import Autoregression
-from jade.inflows.markov import Chain, classify, count_transitions
+from jade.inflows.markov import Chain, classify, present_states
 from jade.inputs.record import Record
 from jade.seam.process import Chooser, Memory, Outcomes, Process
 
@@ -33,7 +34,8 @@ class InflowModel:
     # The energy in one unit of each site's inflow.
     site_energy: Doubles
     chain: Chain
-    first_markov_state: int
+    # From Initial inflow state, if it is given.
+    chosen_first_state: int | None
     memory: Memory
     autoregression: Autoregression | None
     known_first_inflow: Doubles | None
@@ -48,6 +50,22 @@ class InflowModel:
         return classify((self.sample * self.site_energy).sum(axis=2), self.chain.thresholds)
 
     @property
+    def known_first_state(self) -> int | None:
+        if self.known_first_inflow is None:
+            return None
+        energy = (self.known_first_inflow * self.site_energy).sum(keepdims=True)
+        return int(classify(energy, self.chain.thresholds[self.calendar.start_period - 1])[0])
+
+    @property
+    def first_markov_state(self) -> int:
+        return (self.known_first_state or 0) if self.chosen_first_state is None else self.chosen_first_state
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the model's own draws come from a law, rather than from the sample years."""
+        return self.autoregression is not None and self.size.samples > 0
+
+    @property
     def needs_make_up(self) -> bool:
         """Whether the model can draw negative inflows that the record does not hold."""
         if self.autoregression is None:
@@ -58,8 +76,15 @@ class InflowModel:
     def with_thresholds(self, thresholds: Doubles) -> "InflowModel":
         """The same years, classified as a saved policy classified its own."""
         states = classify((self.sample * self.site_energy).sum(axis=2), thresholds)
-        transitions = count_transitions(states, self.sample_years, thresholds.shape[1] + 1)
-        return replace(self, chain=Chain(thresholds, transitions))
+        chain = Chain.of(thresholds, states, self.sample_years, self.chain.given)
+        absent_next = ~np.roll(present_states(states, thresholds.shape[1] + 1), -1, axis=0)
+        for period, _, state in np.argwhere((chain.transitions > 0) & absent_next[:, None])[:1]:
+            raise InputError(
+                f"Markov transitions from: the file leads to state {state + 1} after {self.calendar.period_name} "
+                f"{period + 1}, but by the policy's thresholds none of this run's sample years is in it then. "
+                "Use more sample years, or those that the policy was trained on."
+            )
+        return replace(self, chain=chain)
 
     def tree(self, rng: np.random.Generator, size: TreeSize) -> Process:
         stages: list[Outcomes] = []
@@ -121,17 +146,22 @@ class InflowModel:
             expected.append(self.memory.after(inflow[None], expected[-1])[0])
         return np.reshape(expected[1:], (self.calendar.stages, self.memory.size))
 
-    def fresh(self, rng: np.random.Generator, count: int, steps: int) -> Chooser:
-        """Draws from the model itself, not from a sampled tree."""
+    def fresh(self, rng: np.random.Generator, count: int, steps: int, like: "InflowModel | None" = None) -> Chooser:
+        """Draws from the model itself, not from a sampled tree. They follow what the model `like` draws from `rng`."""
         listed, model = self.whole_tree.sampler(rng, count, steps), self.autoregression
-        if model is None or not self.size.samples:
+        if model is None or not self.is_continuous:
             return listed
 
         def choose(step: int, stage: int, previous: Ints | None, memory: Doubles) -> tuple[Doubles, Ints, Ints]:
             if stage == 0 and self.known_first_inflow is not None:
                 return listed(step, stage, previous, memory)
             period = self.calendar.date(stage)[1] - 1
-            noise = model.noise(period, rng.standard_normal((count, len(self.site_energy))))
+            normals = rng.standard_normal((count, len(self.site_energy)))
+            if like and like.autoregression and like.record.sites == self.record.sites:
+                # A covariance has many roots. This rotation turns ours as near to the other's as can be.
+                left, _, right = np.linalg.svd(like.autoregression.noise_root[period].T @ model.noise_root[period])
+                normals = normals @ left @ right
+            noise = model.noise(period, normals)
             shift, scale = model.shift_and_scale(period, noise)
             zeros = np.zeros(count, dtype=np.int64)
             return shift + scale * (memory @ model.forecast.response[period].T), zeros, zeros
@@ -146,6 +176,8 @@ class InflowModel:
             values = self.record.inflows[year - self.record.first_year, period]
             if stage == 0 and self.known_first_inflow is not None:
                 values, year = np.tile(self.known_first_inflow, (len(year), 1)), 0 * year + self.calendar.start_year
+                if previous is None:
+                    return values, np.full(len(year), self.first_markov_state), year
             return values, self.states_of(values, stage, tree), year
 
         return choose

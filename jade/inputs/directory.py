@@ -1,14 +1,17 @@
 """Finds a case's data files, and remembers which of them were read."""
 
+import logging
 from pathlib import Path
 
-from jade.errors import Place, Problems, suggest
+from jade.errors import Place, Problems, listing, suggest
 from jade.tables.grid import Grid, read_grid
 from jade.tables.layout import Layout
 from jade.tables.names import Spellings, fold_word
 from jade.tables.table import Table
 
-ENDINGS = (".csv", ".xlsx", ".tsv", ".txt")
+ENDINGS = (".csv", ".xlsx", ".xlsm", ".tsv", ".txt")
+
+log = logging.getLogger(__name__)
 
 
 def find_entry(folder: Path, name: str) -> Path | None:
@@ -23,6 +26,48 @@ def find_entry(folder: Path, name: str) -> Path | None:
     return next((entries[word] for word in wanted if word in entries), None)
 
 
+def _holds_a_case(folder: Path) -> bool:
+    return all(find_entry(folder, name) for name in ("demand.csv", "inflows.csv"))
+
+
+def _subfolders(folder: Path) -> list[Path]:
+    return sorted(entry for entry in folder.iterdir() if entry.is_dir())
+
+
+def dated_folders(case_dir: Path) -> list[Path]:
+    """Folders with a whole case in each, as the Authority publishes them, if the files are not in the usual place."""
+    base = find_entry(case_dir, "data_files") or case_dir
+    if not base.is_dir() or any(find_entry(base, name) for name in ("demand.csv", "inflows.csv")):
+        return []
+    return [folder for folder in _subfolders(base) if _holds_a_case(folder)]
+
+
+def _data_folders(case_dir: Path, scenario: str, problems: Problems) -> list[Path]:
+    """Where files are looked for: the scenario's folder first, if there is one."""
+    base, dated = find_entry(case_dir, "data_files") or case_dir, dated_folders(case_dir)
+    homes = [*dated, base] if len(dated) == 1 else [base]
+    found = [folder for home in homes if scenario and (folder := find_entry(home, scenario)) and folder.is_dir()]
+    if found and found[0] in dated:
+        return [found[0], base]
+    if len(dated) > 1:
+        problems.error(
+            Place(base.name),
+            f"it holds several sets of input files: {listing(folder.name for folder in dated)}.",
+            f'Choose one with a row like "Scenario,{dated[-1].name}".',
+        )
+        problems.raise_errors()
+    if scenario and not found:
+        others = [folder.name for home in homes for folder in _subfolders(home)]
+        problems.error(
+            Place(base.name, column="Scenario"),
+            f'there is no scenario folder "{scenario}".',
+            suggest(scenario, others, "Make it, or clear the key."),
+        )
+    if dated:
+        log.info("The input files are taken from %s.", dated[0])
+    return [*found[:1], *homes]
+
+
 class DataDirectory:
     def __init__(self, case_dir: Path, scenario: str, problems: Problems) -> None:
         self.case_dir = case_dir
@@ -32,19 +77,7 @@ class DataDirectory:
         self.contents: dict[str, bytes] = {}
         self._read: set[Path] = set()
         self._asked_for: list[str] = []
-        base = find_entry(case_dir, "data_files") or case_dir
-        self._folders = [base]
-        if scenario:
-            folder = find_entry(base, scenario)
-            if folder and folder.is_dir():
-                self._folders.insert(0, folder)
-            else:
-                others = [entry.name for entry in base.iterdir() if entry.is_dir()]
-                problems.error(
-                    Place(base.name, column="Scenario"),
-                    f'there is no scenario folder "{scenario}".',
-                    suggest(scenario, others, "Make it, or clear the key."),
-                )
+        self._folders = _data_folders(case_dir, scenario, problems)
 
     def choose(self, *layouts: Layout) -> tuple[Layout, Path | None]:
         """The first layout whose file exists. A scenario's file wins whatever its layout."""
@@ -76,13 +109,13 @@ class DataDirectory:
     def named_table(self, name: str, layout: Layout) -> Table:
         return Table(layout, self.named_grid(name, layout.words), self.problems, self.spell)
 
-    def unused_files(self) -> list[str]:
+    def unused_files(self, run_file: Path) -> list[str]:
         """Tables that nothing read, with a hint where the name is close to one that was looked for."""
-        read = {fold_word(path.name) for path in self._read}
+        read = {fold_word(path.name) for path in (*self._read, run_file)}
         absent = [file for file in self._asked_for if fold_word(file) not in read]
         unused = []
         for path in sorted(path for folder in self._folders for path in folder.iterdir()):
-            is_table = path.suffix.lower() in ENDINGS[:2] and not path.name.lower().startswith(("run", "~$", "."))
+            is_table = path.suffix.lower() in ENDINGS[:3] and not path.name.lower().startswith(("run", "~$", "."))
             if is_table and fold_word(path.name) not in read:
                 close = [file for file in absent if len(set(file) ^ set(path.name.lower())) < 2]
                 close = [] if fold_word(path.name) in map(fold_word, close) else close
@@ -92,7 +125,7 @@ class DataDirectory:
 
     def _grid(self, path: Path, name: str, words: list[str]) -> Grid | None:
         self._read.add(path)
-        shown = name if path.parent != self._folders[0] or len(self._folders) == 1 else f"{path.parent.name}/{name}"
+        shown = name if path.parent not in self._folders[:-1] else f"{path.parent.name}/{name}"
         grid = read_grid(path, shown, words, self.problems)
         if grid:
             self.contents[name] = grid.content

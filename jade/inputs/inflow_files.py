@@ -47,11 +47,11 @@ def _state(row: Row, column: str, states: int) -> int | None:
     return numbers.get(row.choice(column, list(numbers)))
 
 
-def read_transitions(files: DataDirectory, name: str, counted: Doubles, present: np.ndarray) -> Doubles:
-    """`present` is periods by states: whether any sample year is in that state."""
+def read_transitions(files: DataDirectory, name: str, present: np.ndarray) -> Doubles:
+    """`present` is periods by states: whether any sample year is in that state. Chances not given are NaN."""
     table = files.named_table(name, TRANSITIONS)
-    periods, states, _ = counted.shape
-    given, rows = np.zeros(counted.shape), {}
+    periods, states = present.shape
+    given, rows = np.zeros((periods, states, states)), {}
     for row in table.rows:
         origin, destination = _state(row, "FROM_STATE", states), _state(row, "TO_STATE", states)
         if origin is None or destination is None:
@@ -62,7 +62,7 @@ def read_transitions(files: DataDirectory, name: str, counted: Doubles, present:
             rows[period - 1, origin] = row
             if chance > 0 and not present[period % periods, destination]:
                 row.error("TO_STATE", "no sample year is ever in that state then.", "Use more years or fewer states.")
-    transitions = counted.copy()
+    transitions = np.full(given.shape, np.nan)
     for key, row in rows.items():
         if abs(given[key].sum() - 1) > 1e-3:
             row.error("PROBABILITY", f"the chances from this state add up to {given[key].sum():g}.", "Make it 1.")

@@ -1,6 +1,6 @@
 """The inflow record, and the years that a run takes from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,8 @@ class Record:
     first_year: int
     # Years by periods by sites, NaN where the record has no row.
     inflows: Doubles
+    # By year and period, for messages.
+    rows: dict[tuple[int, int], Row] = field(default_factory=dict, repr=False)
 
     @property
     def whole_years(self) -> list[int]:
@@ -65,4 +67,4 @@ def read_record(table: Table, calendar: Calendar) -> Record | None:
         table.problems.error(Place(table.file), f"the row for {listing(missing, 3)} is missing.", "Add it.")
     region_row = table.stacked.get("INFLOWREGION")
     regions = [table.spell(region_row.text(site)) if region_row else "" for site in sites]
-    return Record(table.file, sites, regions, first[0], inflows)
+    return Record(table.file, sites, regions, first[0], inflows, dated)

@@ -1,5 +1,6 @@
 """What the program needs from an LP solver."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -74,5 +75,8 @@ class Engine(Protocol):
     # The most rows, or columns, that the licence allows.
     size_limit: float
 
-    def load(self, program: Program, crew: int, careful: bool) -> Backend:
-        """Programs of one crew never run at the same time. `careful` trades speed for robustness."""
+    def session(self, number: int) -> AbstractContextManager[object]:
+        """To be held while a program of that session is loaded, solved or dropped. Sessions may work at once."""
+
+    def load(self, program: Program, session: int, careful: bool) -> Backend:
+        """`careful` trades speed for robustness."""

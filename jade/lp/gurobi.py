@@ -1,5 +1,10 @@
 """Gurobi, through gurobipy."""
 
+import logging
+import threading
+import weakref
+from contextlib import AbstractContextManager
+
 import gurobipy as gp
 import numpy as np
 
@@ -12,15 +17,50 @@ RESTRICTED_SIZE = 2000
 _FAST = {"Method": 1, "Presolve": 0, "ScaleFlag": 0, "SimplexPricing": 1, "NormAdjust": 0}
 _CAREFUL = {"NumericFocus": 3, "DualReductions": 0}
 
+log = logging.getLogger(__name__)
+
+
+class _Session:
+    """An environment serves one thread at a time. It ends, and frees its licence, when no engine holds it."""
+
+    def __init__(self) -> None:
+        self.environment = gp.Env(params={"OutputFlag": 0, "Threads": 1})
+        self.lock = threading.RLock()
+        self.is_the_only_one = False
+
+
+# By the thread that started the engine, and the session's number. One job's engines thus share theirs.
+_sessions: weakref.WeakValueDictionary[tuple[int, int], _Session] = weakref.WeakValueDictionary()
+_opening = threading.Lock()
+
+
+def _open_session(key: tuple[int, int]) -> _Session:
+    """A session of its own if the licence allows one more, else one that is open."""
+    with _opening:
+        in_use = next(iter(_sessions.values()), None)
+        session = _sessions.get(key) or (in_use if in_use and in_use.is_the_only_one else None)
+        if session is None:
+            try:
+                session = _Session()
+            except gp.GurobiError as error:
+                if in_use is None:
+                    raise SolverLostError(str(error)) from error
+                log.warning(
+                    "Gurobi's licence allows only one session, so threads take turns and the run is slower. "
+                    "--solver highs uses them all."
+                )
+                session, in_use.is_the_only_one = in_use, True
+        _sessions[key] = session
+        return session
+
 
 class Gurobi:
     name = "gurobi"
 
     def __init__(self) -> None:
-        # An environment serves one thread at a time.
-        self._environments: dict[int, gp.Env] = {}
+        self._thread, self._held = threading.get_ident(), dict[int, _Session]()
         self.version = ".".join(map(str, gp.gurobi.version()))
-        with gp.Model(env=self._environment(0)) as model:
+        with self.session(0), gp.Model(env=self._held[0].environment) as model:
             model.addVars(RESTRICTED_SIZE + 1)
             try:
                 model.optimize()
@@ -30,17 +70,15 @@ class Gurobi:
                     raise SolverLostError(str(error)) from error
                 self.size_limit = RESTRICTED_SIZE
 
-    def _environment(self, crew: int) -> gp.Env:
-        if crew not in self._environments:
-            try:
-                self._environments[crew] = gp.Env(params={"OutputFlag": 0, "Threads": 1})
-            except gp.GurobiError as error:
-                raise SolverLostError(str(error)) from error
-        return self._environments[crew]
+    def session(self, number: int) -> AbstractContextManager[object]:
+        if number not in self._held:
+            self._held[number] = _open_session((self._thread, number))
+        return self._held[number].lock
 
-    def load(self, program: Program, crew: int, careful: bool) -> "GurobiProgram":
+    def load(self, program: Program, session: int, careful: bool) -> "GurobiProgram":
         try:
-            return GurobiProgram(program, self._environment(crew), careful)
+            with self.session(session):
+                return GurobiProgram(program, self._held[session].environment, careful)
         except gp.GurobiError as error:
             raise SolverLostError(str(error)) from error
 

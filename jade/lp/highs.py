@@ -1,5 +1,7 @@
 """HiGHS, through highspy."""
 
+from contextlib import AbstractContextManager, nullcontext
+
 import highspy
 import numpy as np
 
@@ -24,7 +26,10 @@ class Highs:
     size_limit = np.inf
     version = f"{highspy.HIGHS_VERSION_MAJOR}.{highspy.HIGHS_VERSION_MINOR}.{highspy.HIGHS_VERSION_PATCH}"
 
-    def load(self, program: Program, crew: int, careful: bool) -> "HighsProgram":
+    def session(self, number: int) -> AbstractContextManager[object]:
+        return nullcontext()
+
+    def load(self, program: Program, session: int, careful: bool) -> "HighsProgram":
         return HighsProgram(program, careful)
 
 

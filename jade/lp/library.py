@@ -40,13 +40,15 @@ class LibrarySolver:
 
     def _solve_warm(self, batch: Batch, lane: int) -> bool:
         node, crew = key = int(batch.lane_node[lane]), lane % CREWS
-        try:
-            if key not in self._warm:
-                self._warm[key] = WorkingSet(self.engine, self.problems[batch.stage], self.cut_sets[node], crew)
-            self._warm[key].solve(batch, range(batch.lane_start[lane], batch.lane_start[lane + 1]))
-        except SolveFailedError:
-            self._warm.pop(key, None)
-            return False
+        session = crew if self._pool else 0
+        with self.engine.session(session):
+            try:
+                if key not in self._warm:
+                    self._warm[key] = WorkingSet(self.engine, self.problems[batch.stage], self.cut_sets[node], session)
+                self._warm[key].solve(batch, range(batch.lane_start[lane], batch.lane_start[lane + 1]))
+            except SolveFailedError:
+                self._warm.pop(key, None)
+                return False
         return True
 
     def solve_afresh(self, batch: Batch, lane: int, task: int) -> None:
@@ -57,7 +59,8 @@ class LibrarySolver:
         for name, careful in ((self.engine.name, False), (self.engine.name, True), (other, True)):
             try:
                 engine = self.engine if name == self.engine.name else start_engine(name)
-                WorkingSet(engine, problem, cuts, 0, careful).solve(batch, range(task, task + 1))
+                with engine.session(0):
+                    WorkingSet(engine, problem, cuts, 0, careful).solve(batch, range(task, task + 1))
                 return
             except SolveFailedError as error:
                 reasons.append(str(error))
@@ -71,4 +74,5 @@ class LibrarySolver:
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown()
-        self._warm.clear()
+        with self.engine.session(0):
+            self._warm.clear()

@@ -14,9 +14,11 @@ MOST_CUTS_HELD = 60
 
 
 class WorkingSet:
-    def __init__(self, engine: Engine, problem: StageProblem, cuts: CutSet, crew: int, careful: bool = False) -> None:
+    def __init__(
+        self, engine: Engine, problem: StageProblem, cuts: CutSet, session: int, careful: bool = False
+    ) -> None:
         program = Program.of(problem, cuts.floor)
-        self._backend = engine.load(program, crew, careful)
+        self._backend = engine.load(program, session, careful)
         self._problem, self._cuts = problem, cuts
         self._rhs = problem.rhs[program.moving_rows]
         self._input_matrix = problem.input_matrix[program.moving_rows].toarray()

@@ -1,7 +1,8 @@
 """The models that `Model` in the run file can name."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from jade.arrays import Doubles
 from jade.inputs.aggregate import layouts as aggregate_layouts
@@ -32,21 +33,25 @@ class System:
     store_names: list[str]
     # Takes whether inflows can be negative. Call it only if no error was reported.
     build: Callable[[bool], Model]
+    # The same, for a horizon that ends on cuts in place of terminal water values.
+    build_without_terminal_cost: Callable[[bool], Model]
 
 
-def read_system(files: DataDirectory, settings: Settings) -> System | None:
+def read_system(files: DataDirectory, settings: Settings, needs_terminal_values: bool) -> System | None:
     if settings.model == "aggregate":
         regions = read_aggregate_system(files, settings.calendar)
         if regions is None:
             return None
+        build = partial(aggregate.build_aggregate_model, regions, settings)
         return System(
             regions.record,
             aggregate.site_energy(regions),
             regions.first_inflow,
             [region.name for region in regions.regions],
-            lambda make_up: aggregate.build_aggregate_model(regions, settings, make_up),
+            build,
+            build,
         )
-    rivers = read_river_system(files, settings)
+    rivers = read_river_system(files, settings, needs_terminal_values)
     if rivers is None:
         return None
     return System(
@@ -54,5 +59,6 @@ def read_system(files: DataDirectory, settings: Settings) -> System | None:
         river.site_energy(rivers),
         None,
         [*rivers.rivers.listed_reservoirs, *(store.name for store in rivers.fuel_stores)],
-        lambda make_up: river.build_river_model(rivers, settings, make_up),
+        partial(river.build_river_model, rivers, settings),
+        partial(river.build_river_model, replace(rivers, terminal_values=[]), settings),
     )

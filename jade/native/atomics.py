@@ -1,9 +1,10 @@
 """What compiled threads need to hand each other work."""
 
-import os
+import ctypes
+import sys
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
@@ -30,11 +31,20 @@ def _swap_if(_: Any, words: Any, index: Any, expected: Any, new: Any) -> Any:
     return types.boolean(words, types.int64, types.int64, types.int64), generate
 
 
+def yield_address(platform: str) -> int:
+    """Of the system's function that lets another thread run."""
+    function = ctypes.CDLL("kernel32").SwitchToThread if platform == "win32" else ctypes.CDLL(None).sched_yield
+    return ctypes.cast(function, ctypes.c_void_p).value or 0
+
+
+# Cached code finds the function by this name when it is loaded.
+_YIELD = "jade_yield"
+binding.add_symbol(_YIELD, yield_address(sys.platform))
+
+
 def _give_way(_: Any) -> Any:
     def generate(context: Any, builder: Any, __: Any, a: Any) -> None:
-        if os.name == "posix":
-            signature = ir.FunctionType(ir.IntType(32), [])
-            builder.call(cgutils.get_or_insert_function(builder.module, signature, "sched_yield"), [])
+        builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), _YIELD), [])
 
     return types.void(), generate
 

@@ -1,9 +1,9 @@
 """Compiles functions with numba, and caches them per user rather than beside the source."""
 
+import contextlib
 import hashlib
 import logging
 import os
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -37,11 +37,15 @@ def cache_dir() -> Path | None:
 
 
 def _is_writable(folder: Path) -> bool:
+    # On Windows, tempfile takes a refusal for a name in use, and tries two billion others.
+    probe = folder / f".probe-{os.getpid()}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        probe.write_bytes(b"")
     except OSError:
         return False
+    with contextlib.suppress(OSError):
+        probe.unlink()
     return True
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from jade.arrays import Ints
-from jade.outputs.folders import replaced
+from jade.outputs.folders import replaced, unsaved_file
 from jade.outputs.text import check_format, damaged
 from jade.sddp.progress import Progress, TerminalUpdate
 from jade.seam.cuts import Cuts, Node
@@ -28,6 +28,8 @@ class Checkpoint:
     # The accelerator's warm starts. They are only a hint: `bases_key` names the code that they fit.
     bases: Ints
     bases_key: str
+    # Why the bound is not proven. None if the checkpoint does not say.
+    doubts: list[str] | None
 
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
@@ -40,6 +42,7 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
         "head_start": progress.head_start,
         "updates": [asdict(update) for update in progress.updates],
         "bases_key": checkpoint.bases_key,
+        "doubts": checkpoint.doubts,
     }
     arrays: dict[str, Any] = {
         "header": np.frombuffer(orjson.dumps(header), dtype=np.uint8),
@@ -53,6 +56,11 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
         arrays |= {"end_points": progress.end_points, "end_markov_states": progress.end_markov_states}
     with replaced(path) as partial, partial.open("wb") as file:
         np.savez(file, **arrays)
+
+
+def latest_checkpoint(policy_dir: Path) -> Path | None:
+    path = policy_dir / CHECKPOINT_FILE
+    return next((found for found in (unsaved_file(path), path) if found.exists()), None)
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
@@ -75,6 +83,14 @@ def read_checkpoint(path: Path) -> Checkpoint:
             list(arrays["gathered"]),
             [TerminalUpdate(**update) for update in header["updates"]],
         )
-        return Checkpoint(header["fingerprint"], header["seed"], cuts, progress, arrays["bases"], header["bases_key"])
+        return Checkpoint(
+            header["fingerprint"],
+            header["seed"],
+            cuts,
+            progress,
+            arrays["bases"],
+            header["bases_key"],
+            header.get("doubts"),
+        )
     except (OSError, EOFError, KeyError, TypeError, ValueError, RuntimeError, zipfile.BadZipFile) as error:
         raise damaged(path, "it cannot be read as a checkpoint") from error

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jade.errors import InputError, listing
+from jade.errors import InputError, StorageError, listing
 from jade.inflows.model import InflowModel
 from jade.inputs.directory import find_entry
 from jade.models.model import Model
@@ -24,7 +24,7 @@ POLICY_FORMAT = 1
 # The settings of rundata.json that say what was modelled, as opposed to where or in which units.
 _MODEL_FIELDS = (
     "start_yr", "start_wk", "number_of_wks", "sample_years", "dialength", "penalty_lb", "penalty_ub", "discount",
-    "weekly_discounting", "use_terminal_mwvs", "first_week_known", "steady_state", "scenario_dir", "decision_rules",
+    "weekly_discounting", "first_week_known", "steady_state", "scenario_dir", "decision_rules",
 )  # fmt: skip
 _OWN_MODEL_KEYS = ("Model", "Discount rate", "Inflow", "Markov", "Minimum inflow", "Loss model")
 
@@ -40,11 +40,11 @@ def rundata(case_name: str, s: Settings, model: Model, inflows: InflowModel) -> 
         "start_wk": s.start_period,
         "number_of_wks": s.stages,
         "sample_years": inflows.sample_years,
-        "dialength": max(1, s.correlation_length),
+        "dialength": s.correlation_length,
         "penalty_lb": s.min_flow_penalty,
         "penalty_ub": s.max_flow_penalty,
         "policy_dir": s.policy_name,
-        "discount": s.steady_state or s.discount_factor,
+        "discount": s.steady_state or (s.discount_factor if s.discount_factor < 1 else 0.0),
         "losses": model.details.get("losses", "none"),
         "nscenarios": len(inflows.sample_years),
         "weekly_discounting": s.weekly_discounting,
@@ -132,20 +132,42 @@ class SavedPolicy:
     def cuts(self, names: list[str], may_lack: str = "\0") -> dict[Node, Cuts]:
         return read_cuts(self.cuts_path, names, self.scaling, may_lack)
 
+    @property
+    def is_ours(self) -> bool:
+        return "jade_format" in self.rundata
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why its bound is not proven."""
+        found = self.rundata.get("jade_bound_doubts")
+        return list(map(str, found)) if isinstance(found, list) else []
+
     def differences(self, ours: Mapping[str, Any]) -> list[str]:
         """Where the model that it was trained on differs from `ours`, another rundata.json."""
         saved = {name: self.rundata[name] for name in _MODEL_FIELDS if name in self.rundata}
-        if "jade_format" not in self.rundata:
-            # JADE.jl's spelling of these is not ours, or it has no meaning there in a steady state.
-            saved = {k: v for k, v in saved.items() if k not in ("decision_rules", "use_terminal_mwvs")}
-            saved |= {"dialength": saved.get("dialength", ours["dialength"]) or 1}
-            saved |= {"discount": saved.get("discount", ours["discount"]) or 1}
-            saved |= {"scenario_dir": saved.get("scenario_dir", ours["scenario_dir"]) or ""}
-        if ours["discount"] == 1:
-            saved.pop("weekly_discounting", None)
         saved |= self.rundata.get("jade_settings", {})
         now = {**ours, **ours["jade_settings"]}
-        return [f"{k} was {_brief(v)}, is now {_brief(now[k])}" for k, v in saved.items() if now.get(k, v) != v]
+        if not self.is_ours:
+            # JADE.jl's spelling of the rules is not ours, and it may leave the loss model to the file.
+            if isinstance(saved.get("decision_rules"), list):
+                saved["decision_rules"], now["decision_rules"] = (
+                    len(saved["decision_rules"]),
+                    len(now["decision_rules"]),
+                )
+            if self.rundata.get("losses") in ("piecewise", "resistive", "none"):
+                saved["losses"] = self.rundata["losses"]
+        if _plain("discount", ours["discount"]) == 1:
+            saved.pop("weekly_discounting", None)
+        return [
+            f"{name} was {_brief(value)}, is now {_brief(now[name])}"
+            for name, value in saved.items()
+            if name in now and _plain(name, now[name]) != _plain(name, value)
+        ]
+
+
+def _plain(name: str, value: object) -> object:
+    """One form for values that mean the same: JADE.jl writes 0 where jade 1.0 wrote 1."""
+    return value or {"dialength": 1, "discount": 1, "scenario_dir": ""}.get(name, value)
 
 
 def _brief(value: object) -> str:
@@ -170,6 +192,18 @@ def open_policy(folder: Path, fallback: Scaling, mend: str = "Run jade train fir
     if not cuts.exists():
         raise InputError(f"There is no policy in {folder}: cuts.json is missing. {mend}")
     return _open(cuts, others[0], others[1], others[2], fallback)
+
+
+def may_end_on_cuts(folder: Path) -> bool:
+    """A quick look at whether the policy there has cuts after its last stage, in place of terminal values."""
+    path = current(folder, "rundata.json")
+    try:
+        found = read_json(path) if path.exists() else {}
+    except StorageError:
+        return False
+    return current(folder, "cuts.json").exists() and bool(
+        found.get("steady_state") or not found.get("use_terminal_mwvs")
+    )
 
 
 def open_end_of_horizon(name: str, folders: list[Path], fallback: Scaling) -> SavedPolicy:

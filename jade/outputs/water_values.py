@@ -32,7 +32,8 @@ class Surface:
         """The last stage of a finite horizon has no cuts, but pays the terminal cost."""
         terminal = model.terminal_cuts
         if terminal and stage == model.calendar.stages - 1:
-            cuts = Cuts.through_origin(terminal.heights, np.pad(terminal.slopes, ((0, 0), (0, inflows.memory.size))))
+            slopes = np.pad(terminal.slopes, ((0, 0), (0, inflows.memory.size)))
+            cuts = Cuts.through_origin(terminal.heights, slopes, floor=0.0)
         return cls(model, inflows, stage, cuts)
 
     def points(self, shares: Doubles) -> Doubles:
@@ -87,7 +88,7 @@ def terminal_measures(
     shares = np.linspace(0, 1, 2 * GRID_POINTS - 1)
     measures = []
     for update in updates:
-        then = [Cuts(own.heights[: update.cuts], own.slopes[: update.cuts], own.states[: update.cuts]) for own in pools]
+        then = [own.first(update.cuts) for own in pools]
         energy, heights, values = np.mean([Surface(model, inflows, last, own).national(shares) for own in then], axis=0)
         measures.append(
             {

@@ -11,13 +11,15 @@ from jade.inflows.model import TreeSize
 from jade.outputs.report.context import training_context
 from jade.runs import setup
 from jade.runs.case import Case
-from jade.runs.setup import Computing
+from jade.runs.computing import Computing
+from jade.runs.graph import ASSESSMENT_STREAM, TREE_STREAM
 from jade.runs.simulating import saved_policy
 from jade.runs.watch import InterruptedRunError, OnProgress, signals_deferred
 from jade.sddp.graph import PolicyGraph
 from jade.sddp.policy import Policy
 from jade.sddp.progress import Progress
 from jade.sddp.trainer import Trainer, TrainingPlan
+from jade.seam.cuts import Cuts, Node
 from jade.simulation.statistics import margin
 
 # By default, the paths take a quarter of training's solves, within these limits. On a cycle they are far longer.
@@ -81,31 +83,39 @@ def assess(case: Case, computing: Computing, effort: Effort, on_progress: OnProg
             iterations=effort.iterations or max(trained // 2, min(trained, 100), 1),
             paths=effort.paths or paths,
         )
-        rng = np.random.default_rng([s.seed, setup.ASSESSMENT_STREAM])
+        rng = np.random.default_rng([s.seed, ASSESSMENT_STREAM])
         costs = policy.sample_costs(lambda count, steps: case.inflows.fresh(rng, count, steps), effort.paths)
         last = graph.stages - 1
-        final = {} if s.cyclic else {state: cuts for (stage, state), cuts in policy.cuts().items() if stage == last}
+        final = {} if s.cyclic else {node: cuts for node, cuts in policy.cuts().items() if node[0] == last}
         own_bound = float(Trainer(policy, TrainingPlan(s.seed), Progress()).bound()[0])
         record = training_context(case.policy_dir, opened.files.scaling.objective)
     iterations, bounds = record["iterations"] or [0], record["bounds"] or [0.0]
     own_rise = bounds[-1] - float(np.interp(effort.iterations, iterations, bounds))
-    histories = _tree_bounds(case, replace(graph, final_cuts=final), computing, effort, on_progress)
+    histories = _tree_bounds(case, graph, final, computing, effort, on_progress)
     return _conclude(costs, histories, own_bound, own_rise, effort, s.risk_averse)
 
 
 def _tree_bounds(
-    case: Case, graph: PolicyGraph, computing: Computing, effort: Effort, on_progress: OnProgress | None
+    case: Case,
+    graph: PolicyGraph,
+    final: dict[Node, Cuts],
+    computing: Computing,
+    effort: Effort,
+    on_progress: OnProgress | None,
 ) -> Doubles:
     """Trees by iterations. Each tree has its own seed and thread, so the number of threads does not matter."""
     s = case.settings
     size = TreeSize(effort.samples, effort.sampling, s.inflow_sample_decay, s.minimum_inflow_samples)
-    seeds = np.random.default_rng([s.seed, setup.ASSESSMENT_STREAM, 1]).integers(2**62, size=effort.trees).tolist()
+    seeds = np.random.default_rng([s.seed, ASSESSMENT_STREAM, 1]).integers(2**62, size=effort.trees).tolist()
+    quiet = replace(computing, announce=False)
+    # Behind the accelerator the LP solver is nearly idle, so one session of its licence serves every tree.
+    shared = quiet.choice(case, 1) if computing.accelerator else None
     done = [0] * effort.trees
 
     def train(index: int) -> list[float]:
-        tree = case.inflows.tree(np.random.default_rng([seeds[index], setup.TREE_STREAM]), size)
-        choice = replace(computing, announce=False).choice(case, 1)
-        with Policy(replace(graph, process=tree), choice, {}, setup.selection(s), s.forward_passes) as policy:
+        tree = case.inflows.tree(np.random.default_rng([seeds[index], TREE_STREAM]), size)
+        choice = shared or quiet.choice(case, 1)
+        with Policy(replace(graph, process=tree), choice, final, setup.selection(s), s.forward_passes) as policy:
             plan = replace(setup.training_plan(case, tree, seeds[index]), lanes=1, steer=None)
             trainer = Trainer(policy, plan, Progress())
             while done[index] < effort.iterations:

@@ -1,22 +1,28 @@
-"""Simulates two policies on the same inflows, and takes the differences pair by pair."""
+"""Simulates two policies on paired inflows, and takes the differences pair by pair."""
 
+import logging
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from jade.arrays import Doubles
-from jade.errors import InputError
+from jade.errors import InputError, listing
+from jade.inflows import pairing
 from jade.outputs.folders import replaced
 from jade.outputs.report.page import write_page
 from jade.runs.case import Case
-from jade.runs.setup import Computing
-from jade.runs.simulating import saved_policy, simulation_plan
+from jade.runs.computing import Computing
+from jade.runs.graph import SIMULATION_STREAM
+from jade.runs.simulating import historical_starts, saved_policy, simulation_plan
 from jade.runs.watch import OnProgress
 from jade.seam.process import Chooser, Process
 from jade.simulation.results import Results
 from jade.simulation.simulator import SimulationPlan, Simulator
 from jade.simulation.statistics import Difference
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,8 @@ class Comparison:
     replications: int
     differences: list[Difference]
     page: Path
+    # How the two sides' inflow sequences were paired, in a sentence.
+    pairing: str
 
 
 def describe(case: Case) -> str:
@@ -35,18 +43,21 @@ def describe(case: Case) -> str:
 def compare(
     first: Case, second: Case, computing: Computing, page: Path | None = None, on_progress: OnProgress | None = None
 ) -> Comparison:
-    """The first case's simulation settings and inflow record give the sequences for both."""
-    shapes = [(c.settings.stages, c.settings.start_period, c.inflows.record.sites) for c in (first, second)]
-    if shapes[0] != shapes[1] or first.settings.model != second.settings.model:
-        raise InputError("To share inflows, both runs need the same model, start week, length and inflow sites.")
+    """The first case's simulation settings serve both. Each side has its own inflows."""
+    shapes = [(c.settings.model, c.settings.stages, c.settings.start_period) for c in (first, second)]
+    if shapes[0] != shapes[1]:
+        raise InputError("To pair their inflows, both runs need the same model, start week and length.")
     sides: list[dict[tuple[str, str], Doubles]] = []
-    storage = []
-    for case in (first, second):
-        with saved_policy(case, replace(computing, announce=not sides)) as opened:
-            tree = opened.policy.graph.process
+    storage, cases = [], []
+    for given in (first, second):
+        with saved_policy(given, replace(computing, announce=not sides)) as opened:
+            case, tree = opened.case, opened.policy.graph.process
+            cases.append(case)
             if not sides:
-                shared, first_tree = simulation_plan(opened.case, tree)[0], tree
-            plan = _on_shared_inflows(shared, first_tree, opened.case, tree) if sides else shared
+                plan = shared = simulation_plan(case, tree)[0]
+                first_tree = tree
+            else:
+                plan, paired_by = _paired_plan(shared, cases[0], first_tree, case, tree)
             chunks, levels, done = [], [], len(sides) * plan.replications
             for results in Simulator(case.model, opened.policy).run(plan):
                 chunks.append(_measures(case, results))
@@ -58,7 +69,13 @@ def compare(
     differences = [Difference.between(*key, sides[0][key], sides[1][key]) for key in sides[0] if key in sides[1]]
     page = (page or first.policy_dir / f"comparison_{second.name}_{second.settings.policy_name}.html").resolve()
     names, stages = [describe(first), describe(second)], range(shared.first_stage, shared.first_stage + shared.steps)
+    note = f"Each side has its own inflows, paired by {paired_by}."
+    cautions = _cautions(*cases)
+    for caution in cautions:
+        log.warning("%s", caution)
     data = {
+        "pairing": note,
+        "cautions": cautions,
         "names": names,
         "replications": shared.replications,
         "differences": [asdict(row) | {"is_significant": row.is_significant} for row in differences],
@@ -71,25 +88,57 @@ def compare(
     }
     with replaced(page) as partial:
         write_page("comparison.html", data, partial)
-    return Comparison(names, shared.replications, differences, page)
+    return Comparison(names, shared.replications, differences, page, note)
 
 
-def _on_shared_inflows(shared: SimulationPlan, their_tree: Process, case: Case, tree: Process) -> SimulationPlan:
-    """Draw the first policy's paths again, and let this policy classify and remember them in its own way."""
-    after = None
+def _cautions(first: Case, second: Case) -> list[str]:
+    cautions = []
+    models = [(c.settings.inflow_model, max(c.settings.correlation_length, 1)) for c in (first, second)]
+    if models[0] != models[1] and first.settings.simulation_type != "Historical":
+        cautions.append(
+            "The sides draw from different inflow models, and the differences include that. To judge the policies "
+            "alone, set Simulation type to Historical."
+        )
+    if (first.model.terminal_cuts is None) != (second.model.terminal_cuts is None):
+        cautions.append("Only one side's cost includes a terminal cost, since the other ends on cuts.")
+    return cautions
+
+
+def _paired_plan(
+    shared: SimulationPlan, first: Case, first_tree: Process, case: Case, tree: Process
+) -> tuple[SimulationPlan, str]:
+    """The second side's plan, and what pairs it with the first's."""
+    s, plan = first.settings, replace(shared, start_state=case.simulation_start)
+    if s.simulation_type == "Historical":
+        if absent := sorted(set(first.simulation_years) - set(case.inflows.record.whole_years)):
+            raise InputError(
+                f"The second side's {case.inflows.record.file} lacks {listing(absent)}. Set Simulation years to "
+                "years that both sides have."
+            )
+        starts = historical_starts(first)
+        years = case.inflows.historical_years(starts, plan.first_stage, plan.steps)[0]
+        return replace(plan, draw=lambda at, size: case.inflows.replay(years[:, at : at + size], tree)), "inflow year"
+
+    def stream(at: int, *more: int) -> np.random.Generator:
+        return np.random.default_rng([s.seed, SIMULATION_STREAM, at, *more])
+
+    if s.simulation_inflows == "out of sample":
+        if any(side.inflows.is_continuous for side in (first, case)):
+            fresh = partial(case.inflows.fresh, steps=plan.steps, like=first.inflows)
+            return replace(plan, draw=lambda at, size: fresh(stream(at), size)), "random draw"
+        first_tree, tree = first.inflows.whole_tree, case.inflows.whole_tree
+    same_years, after = pairing.have_same_years(first_tree, tree), None
 
     def draw(at: int, size: int) -> Chooser:
         nonlocal after
-        paths = their_tree.walk(shared.draw(at, size), size, shared.steps, shared.first_stage, after)
-        after = (paths.markov_state[-1], paths.memory[-1]) if shared.continuous else None
-        same_states = np.array_equal(tree.stages[-1].transition, their_tree.stages[-1].transition)
-        return lambda step, stage, *_: (
-            paths.values[step],
-            paths.markov_state[step] if same_states else case.inflows.states_of(paths.values[step], stage, tree),
-            paths.year[step],
-        )
+        before, lead = after, first_tree.walk(shared.draw(at, size), size, plan.steps, plan.first_stage, after)
+        after = (lead.markov_state[-1], lead.memory[-1]) if plan.continuous else None
+        if same_years:
+            return pairing.by_year(lead, tree)
+        wanted = pairing.quantiles(lead, first_tree, first.inflows.site_energy, before, stream(at, 1))
+        return pairing.by_quantile(wanted, tree, case.inflows.site_energy)
 
-    return replace(shared, draw=draw, start_state=case.simulation_start)
+    return replace(plan, draw=draw), "inflow year" if same_years else "random draw"
 
 
 def _measures(case: Case, results: Results) -> dict[tuple[str, str], Doubles]:

@@ -15,7 +15,7 @@ from jade.errors import JadeError
 from jade.outputs.folders import locked, writing
 from jade.outputs.text import write_json
 from jade.runs.case import Case
-from jade.runs.setup import Computing
+from jade.runs.computing import Computing
 from jade.version import __version__
 
 MANIFEST_FORMAT = 1

@@ -1,21 +1,24 @@
 """Writes everything that a policy's folder holds."""
 
 import hashlib
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
 from jade.outputs import policy_files
 from jade.outputs.cut_files import write_cuts, write_doasa_cuts
-from jade.outputs.folders import link_or_copy, locked, published
+from jade.outputs.folders import locked, published
+from jade.outputs.patient import link_or_copy
 from jade.outputs.policy_files import SavedPolicy
 from jade.outputs.text import cell, write_json, write_rows
 from jade.outputs.water_values import terminal_measures, write_water_values
 from jade.runs import saved
 from jade.runs.case import Case
+from jade.runs.graph import discounts
 from jade.runs.journal import Journal
-from jade.runs.setup import discounts
+from jade.runs.provenance import case_rundata
+from jade.runs.saved import StartingCuts
 from jade.sddp.progress import Progress
 from jade.seam.cuts import Cuts, Node
 from jade.settings.run_file import run_file_text
@@ -23,32 +26,24 @@ from jade.settings.run_file import run_file_text
 _OWNED = ("markov_t*.csv", "inflow_coefficients.csv", "average_cost.json", "EOH", "warm_start", "unfinished")
 
 
-@dataclass(frozen=True)
-class Sources:
-    """Earlier results that this policy builds on."""
-
-    warm_start: SavedPolicy | None = None
-    end_of_horizon: SavedPolicy | None = None
-    hashes: dict[str, str] = field(default_factory=dict)
-
-
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def write_bare_policy(folder: Path, case: Case, cuts: dict[Node, Cuts]) -> None:
+def write_bare_policy(folder: Path, case: Case, cuts: dict[Node, Cuts], doubts: list[str]) -> None:
     """The least that can be simulated or warm-started from."""
     s = case.settings
     write_cuts(folder / "cuts.json", cuts, case.state_names, saved.scaling(case), s.inflow_model == "markov")
-    write_json(folder / "rundata.json", saved.case_rundata(case))
+    write_json(folder / "rundata.json", case_rundata(case, doubts))
     write_json(folder / "solveoptions.json", policy_files.solve_options(s, s.seed))
 
 
-def save_policy(case: Case, cuts: dict[Node, Cuts], progress: Progress, sources: Sources, journal: Journal) -> None:
+def save_policy(cuts: dict[Node, Cuts], progress: Progress, sources: StartingCuts, journal: Journal) -> None:
+    case = sources.case
     s, model, names = case.settings, case.model, case.state_names
     with published(case.policy_dir, _OWNED) as folder:
-        write_bare_policy(folder, case, cuts)
+        write_bare_policy(folder, case, cuts, sources.doubts)
         policy_files.write_convergence(folder / "convergence.json", progress.history, s.scale_objective)
         policy_files.write_inflow_files(folder, s, case.inflows)
         store_names = [store.name for store in model.stores]
@@ -82,7 +77,7 @@ def _write_first_values(path: Path, case: Case, progress: Progress) -> None:
         write_rows(file, [f"{n + 1}," for n in range(len(slopes))], np.column_stack(list(values.values())))
 
 
-def _write_inputs(folder: Path, case: Case, sources: Sources) -> None:
+def _write_inputs(folder: Path, case: Case, sources: StartingCuts) -> None:
     """With these, the policy's folder is itself a case that repeats the run."""
     for name, content in case.contents.items():
         (folder / "data_files" / name).parent.mkdir(parents=True, exist_ok=True)
@@ -91,6 +86,7 @@ def _write_inputs(folder: Path, case: Case, sources: Sources) -> None:
     if sources.warm_start:
         values["warm_start"] = f"{case.name}/{case.settings.policy_name}/warm_start"
         _keep(sources.warm_start, folder / "warm_start/cuts.json", "rundata.json", {"scenario_dir": ""})
+        write_json(folder / "warm_start/solveoptions.json", sources.warm_start.options)
     if sources.end_of_horizon:
         path = folder / "EOH" / sources.end_of_horizon.cuts_path.name
         _keep(sources.end_of_horizon, path, f"{path.stem}.rdt", {})

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from jade.errors import Problems
-from jade.inputs.directory import DataDirectory, find_entry
+from jade.inputs.directory import DataDirectory, dated_folders, find_entry
 from jade.inputs.record import read_record
 from jade.models.registry import DATED_LAYOUTS
 from jade.runs.case import find_run_file
@@ -16,7 +16,8 @@ def case_workbook(directory: Path, root: Path, run_file: str) -> tuple[dict[str,
     if run_file != "run.csv" or find_entry(directory, run_file):
         run = read_run_file(find_run_file(run_file, directory, root), {}, problems)
     settings = run.settings(directory.name)
-    files = DataDirectory(directory, settings.scenario, problems)
+    newest = [folder.name for folder in dated_folders(directory)[-1:]]
+    files = DataDirectory(directory, settings.scenario or "".join(newest), problems)
     demand, inflows = (files.table(layout) for layout in DATED_LAYOUTS[settings.model])
     record = read_record(inflows, settings.calendar)
     problems.raise_errors()

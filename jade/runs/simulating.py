@@ -3,7 +3,7 @@
 import contextlib
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,17 +11,18 @@ import numpy as np
 
 from jade.errors import InputError
 from jade.outputs import result_csv
-from jade.outputs.folders import current, published
+from jade.outputs.folders import published
 from jade.outputs.policy_files import SavedPolicy, open_policy
 from jade.outputs.report.context import CONTEXT_FILE, model_context, training_context
 from jade.outputs.report.page import write_report
 from jade.outputs.result_tables import TABLES_FOLDER, TableWriter, read_table
-from jade.outputs.text import damaged, write_json
-from jade.runs import saved, setup
+from jade.outputs.text import write_json
+from jade.runs import saved
 from jade.runs.case import Case
+from jade.runs.computing import Computing
+from jade.runs.graph import SIMULATION_STREAM, policy_graph, training_tree
 from jade.runs.journal import journalled
 from jade.runs.policy_folder import file_hash
-from jade.runs.setup import Computing
 from jade.runs.training import explaining_failures
 from jade.runs.watch import InterruptedRunError, OnProgress, signals_deferred
 from jade.sddp.policy import PATHS_PER_LANE, PATHS_PER_ROLLOUT, Policy
@@ -51,48 +52,36 @@ class SimulationResult:
 
 @dataclass(frozen=True)
 class OpenPolicy:
-    # The case as the policy sees it: with the Markov thresholds that it was trained with.
+    # As in `FittedPolicy`.
     case: Case
     files: SavedPolicy
     policy: Policy
     solver: str
+    cautions: list[str]
 
 
 @contextlib.contextmanager
 def saved_policy(case: Case, computing: Computing) -> Iterator[OpenPolicy]:
     with computing.together():
-        files = open_policy(case.policy_dir, saved.scaling(case))
-        cuts = saved.trained_cuts(case, files)
-        case = _with_saved_thresholds(case)
-        last = case.settings.stages - 1
-        has_final = any(own for (stage, _), own in cuts.items() if stage == last)
-        final_cuts = saved.end_of_horizon(case)[1] if case.settings.load_eoh and not has_final else {}
-        if case.model.terminal_cuts:
-            cuts = {node: own for node, own in cuts.items() if node[0] < last}
+        fitted = saved.fit_policy(case)
+        case, files, cuts = fitted.case, fitted.files, fitted.cuts
         choice = computing.choice(case, PATHS_PER_ROLLOUT // PATHS_PER_LANE)
     seed = files.options.get("seed")
-    tree = setup.training_tree(case, seed if isinstance(seed, int) and seed >= 0 else case.settings.seed)
-    graph = setup.policy_graph(case, tree, final_cuts)
+    tree = training_tree(case, seed if isinstance(seed, int) and seed >= 0 else case.settings.seed)
+    graph = policy_graph(case, tree, cuts)
     for stage, state in graph.nodes:
         # A Markov state that had no sample years in training takes its nearest neighbour's cuts.
         trained = [other for at, other in cuts if at == stage]
         if trained and state not in trained:
             cuts[stage, state] = cuts[stage, min(trained, key=lambda other: abs(other - state))]
     with Policy(graph, choice, cuts) as policy, explaining_failures(case, computing):
-        yield OpenPolicy(case, files, policy, f"{choice.engine.name} {choice.engine.version}")
+        yield OpenPolicy(case, files, policy, f"{choice.engine.name} {choice.engine.version}", fitted.cautions)
 
 
-def _with_saved_thresholds(case: Case) -> Case:
-    path, chain = current(case.policy_dir, "markov_thresholds.csv"), case.inflows.chain
-    if not chain.thresholds.size or not path.exists():
-        return case
-    try:
-        thresholds = np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)[:, 2].reshape(chain.thresholds.shape)
-    except (ValueError, IndexError) as error:
-        raise damaged(path, "it does not hold a threshold for each week and state") from error
-    if np.array_equal(thresholds, chain.thresholds):
-        return case
-    return replace(case, inflows=case.inflows.with_thresholds(thresholds))
+def historical_starts(case: Case) -> list[int]:
+    s, years = case.settings, case.simulation_years
+    rng = np.random.default_rng([s.seed, SIMULATION_STREAM])
+    return rng.choice(years, s.replications).tolist() if s.replications else years
 
 
 def simulation_plan(case: Case, tree: Process) -> tuple[SimulationPlan, list[int]]:
@@ -106,8 +95,7 @@ def simulation_plan(case: Case, tree: Process) -> tuple[SimulationPlan, list[int
     steps = s.stages * s.simulation_cycles - (0 if continuous else first)
     starts, count = case.simulation_years, s.replications or _DEFAULT_REPLICATIONS
     if s.simulation_type == "Historical":
-        if s.replications:
-            starts = np.random.default_rng([s.seed, setup.SIMULATION_STREAM]).choice(starts, count).tolist()
+        starts = historical_starts(case)
         count = len(starts)
         years, wrapped = inflows.historical_years(starts, first, steps)
         if wrapped:
@@ -116,7 +104,7 @@ def simulation_plan(case: Case, tree: Process) -> tuple[SimulationPlan, list[int
     def draw(at: int, size: int) -> Chooser:
         if s.simulation_type == "Historical":
             return inflows.replay(years[:, at : at + size], tree)
-        rng = np.random.default_rng([s.seed, setup.SIMULATION_STREAM, at])
+        rng = np.random.default_rng([s.seed, SIMULATION_STREAM, at])
         return (inflows.fresh if s.simulation_inflows == "out of sample" else tree.sampler)(rng, size, steps)
 
     return SimulationPlan(count, first, steps, case.simulation_start, continuous, draw), starts
@@ -160,14 +148,20 @@ def run_simulation(case: Case, computing: Computing, on_progress: OnProgress | N
             stages = range(plan.first_stage, plan.first_stage + plan.steps)
             context = model_context(s, case.model, case.inflows, opened.policy.cuts(), stages)
             context |= training | {"case": case.name, "start_years": starts}
+            context |= {"cautions": opened.cautions, "bound_doubts": opened.files.doubts}
             write_json(folder / CONTEXT_FILE, context)
             write_report(folder, folder / "report.html")
             journal.manifest |= {
                 "stop_reason": "finished",
                 "solver": opened.solver,
+                "warnings": case.warnings + opened.cautions,
                 "replications": result.replications,
                 "mean_cost": result.mean_cost,
-                "policy": {"name": s.policy_name, "cuts_sha256": file_hash(opened.files.cuts_path)}
+                "policy": {
+                    "name": s.policy_name,
+                    "cuts_sha256": file_hash(opened.files.cuts_path),
+                    "bound_is_valid": not opened.files.doubts,
+                }
                 | {key: opened.files.manifest.get(key) for key in ("started", "iterations", "lower_bound")},
             }
             journal.write_manifest(folder / "manifest.json")

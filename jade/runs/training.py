@@ -12,15 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from jade.errors import InputError, SolverError, StorageError
+from jade.errors import InputError, SolverError, StorageError, dollars
 from jade.lp.diagnosis import UnsolvedStageError
-from jade.outputs.checkpoint import CHECKPOINT_FILE, Checkpoint, read_checkpoint, write_checkpoint
-from jade.outputs.folders import published, replaced
-from jade.runs import saved, setup
+from jade.outputs.checkpoint import CHECKPOINT_FILE, Checkpoint, latest_checkpoint, read_checkpoint, write_checkpoint
+from jade.outputs.folders import BlockedError, published, replaced
+from jade.runs import setup
 from jade.runs.case import Case
+from jade.runs.computing import Computing
+from jade.runs.graph import policy_graph, training_tree
 from jade.runs.journal import Journal, journalled
-from jade.runs.policy_folder import Sources, file_hash, first_stage_values, save_policy, write_bare_policy
-from jade.runs.setup import Computing
+from jade.runs.policy_folder import file_hash, first_stage_values, save_policy, write_bare_policy
+from jade.runs.saved import StartingCuts, starting_cuts
 from jade.runs.watch import InterruptedRunError, Interruption, OnProgress, signals_deferred
 from jade.sddp.policy import Policy
 from jade.sddp.progress import Progress
@@ -52,22 +54,28 @@ class TrainingResult:
     water_values: dict[str, float]
     # Solves that the accelerator could not certify, and left to the LP solver.
     handed_over: int
+    # False if the cuts that training started from may overstate this case's costs, for the reasons given.
+    bound_is_valid: bool
+    bound_doubts: list[str]
 
 
 def run_training(case: Case, computing: Computing, resume: bool, on_progress: OnProgress | None) -> TrainingResult:
     with journalled(case, "train", computing) as journal, signals_deferred() as interruption:
         with computing.together():
-            case, start, sources, final_cuts = _starting_point(case, resume)
+            sources, start = _starting_point(case, resume)
+            case = sources.case
             choice = computing.choice(case, case.settings.lanes * case.settings.forward_passes)
         s = case.settings
-        journal.manifest |= {"seed": s.seed, "settings": s.labelled(), "sources": sources.hashes}
-        tree = setup.training_tree(case, s.seed)
-        graph = setup.policy_graph(case, tree, final_cuts)
+        journal.manifest |= {"seed": s.seed, "settings": s.labelled(), "sources": _hashes(sources)}
+        if sources.doubts:
+            log.warning("The bound is not proven, as its cuts may overstate costs: %s.", "; ".join(sources.doubts))
+        tree = training_tree(case, s.seed)
+        graph = policy_graph(case, tree, sources.cuts)
         with Policy(graph, choice, start.cuts, setup.selection(s), s.forward_passes, s.seed) as policy:
             if start.bases_key == _bases_key(case) and start.bases.shape == policy.solver.bases.shape:
                 policy.solver.bases[:] = start.bases
             trainer = Trainer(policy, setup.training_plan(case, tree, s.seed), start.progress)
-            job = _Job(case, computing, trainer, start.fingerprint)
+            job = _Job(sources, computing, trainer, start.fingerprint)
             with explaining_failures(case, computing):
                 reason = job.run(interruption, on_progress)
                 result = job.result(reason)
@@ -76,12 +84,21 @@ def run_training(case: Case, computing: Computing, resume: bool, on_progress: On
             with computing.together():
                 if computing.writes:
                     job.checkpoint()
-                    save_policy(case, policy.cuts(), trainer.progress, sources, journal)
+                    save_policy(policy.cuts(), trainer.progress, sources, journal)
     return result
 
 
 def _record(journal: Journal, result: TrainingResult) -> None:
-    fields = ("stop_reason", "lower_bound", "iterations", "solves", "handed_over", "average_cost")
+    fields = (
+        "stop_reason",
+        "lower_bound",
+        "iterations",
+        "solves",
+        "handed_over",
+        "average_cost",
+        "bound_is_valid",
+        "bound_doubts",
+    )
     journal.manifest |= {name: getattr(result, name) for name in fields}
     journal.manifest["timings"]["training_seconds"] = result.seconds
 
@@ -101,25 +118,27 @@ def explaining_failures(case: Case, computing: Computing) -> Iterator[None]:
         raise
 
 
-def _starting_point(case: Case, resume: bool) -> tuple[Case, Checkpoint, Sources, dict[int, Cuts]]:
-    """The case with its final seed, what training starts from, and the cuts after the last stage."""
-    s, path = case.settings, case.policy_dir / CHECKPOINT_FILE
-    eoh, final_cuts = saved.end_of_horizon(case) if s.load_eoh else (None, {})
-    warm, cuts = saved.warm_start(case) if s.warm_start else (None, {})
-    sources = Sources(warm, eoh, {p.cuts_path.name: file_hash(p.cuts_path) for p in (warm, eoh) if p})
+def _hashes(sources: StartingCuts) -> dict[str, str]:
+    return {p.cuts_path.name: file_hash(p.cuts_path) for p in (sources.warm_start, sources.end_of_horizon) if p}
+
+
+def _starting_point(case: Case, resume: bool) -> tuple[StartingCuts, Checkpoint]:
+    """What the policy builds on, with the case's final seed, and where training goes on from."""
+    path = latest_checkpoint(case.policy_dir) if resume else None
+    checkpoint = read_checkpoint(path) if path else None
+    seed = checkpoint.seed if checkpoint and "seed" not in case.run.values else case.settings.seed
+    sources = starting_cuts(replace(case, settings=replace(case.settings, seed=seed)))
+    case, s, eoh = sources.case, sources.case.settings, sources.end_of_horizon
     fingerprint: dict[str, Any] = {k: v for k, v in s.labelled(MODEL, TRAINING).items() if not k.startswith(_FREE_KEYS)}
-    fingerprint |= case.input_hashes | ({eoh.cuts_path.name: sources.hashes[eoh.cuts_path.name]} if eoh else {})
+    fingerprint["Initial inflow state"] = s.initial_inflow_state or "wet"  # As checkpoints of jade 1.0 have it.
+    fingerprint |= case.input_hashes | ({eoh.cuts_path.name: file_hash(eoh.cuts_path)} if eoh else {})
     fingerprint.pop(s.simulation_initial_state_file, None)
-    if resume and path.exists():
-        checkpoint = read_checkpoint(path)
+    if checkpoint and path:
         _check_unchanged(case, checkpoint, fingerprint, path)
         log.info("Resuming after iteration %d.", checkpoint.progress.iterations)
-        return replace(case, settings=replace(s, seed=checkpoint.seed)), checkpoint, sources, final_cuts
-    if not s.cyclic and not s.load_eoh:
-        # Cuts after the last stage would count on top of the terminal cost.
-        cuts = {node: own for node, own in cuts.items() if node[0] < s.stages - 1}
-    progress = Progress(head_start=max(map(len, cuts.values()), default=0))
-    return case, Checkpoint(fingerprint, s.seed, cuts, progress, np.zeros(0, np.int64), ""), sources, final_cuts
+        return sources if checkpoint.doubts is None else replace(sources, doubts=checkpoint.doubts), checkpoint
+    progress = Progress(head_start=max((len(own) for (stage, _), own in sources.cuts.items() if stage == 0), default=0))
+    return sources, Checkpoint(fingerprint, seed, sources.cuts, progress, np.zeros(0, np.int64), "", sources.doubts)
 
 
 def _check_unchanged(case: Case, checkpoint: Checkpoint, now: dict[str, Any], path: Path) -> None:
@@ -130,7 +149,7 @@ def _check_unchanged(case: Case, checkpoint: Checkpoint, now: dict[str, Any], pa
         # A key that a later release adds is not in an older checkpoint.
         if before.get(key) != now.get(key) and (key in before or key not in labels)
     ]
-    if "seed" in case.run.values and case.settings.seed != checkpoint.seed:
+    if case.settings.seed != checkpoint.seed:
         changed.append(f"Random seed was {checkpoint.seed}, is now {case.settings.seed}")
     if changed:
         raise InputError(
@@ -148,8 +167,11 @@ def _bases_key(case: Case) -> str:
 
 
 class _Job:
-    def __init__(self, case: Case, computing: Computing, trainer: Trainer, fingerprint: dict[str, Any]) -> None:
-        self.case, self.computing, self.trainer, self.fingerprint = case, computing, trainer, fingerprint
+    def __init__(
+        self, sources: StartingCuts, computing: Computing, trainer: Trainer, fingerprint: dict[str, Any]
+    ) -> None:
+        self.case, self.doubts = sources.case, sources.doubts
+        self.computing, self.trainer, self.fingerprint = computing, trainer, fingerprint
         self.policy, self.progress = trainer.policy, trainer.progress
 
     def run(self, interruption: Interruption, on_progress: OnProgress | None) -> str:
@@ -174,11 +196,11 @@ class _Job:
             self._iterate()
             done, bound = self.progress.iterations, self.progress.history[-1][0]
             if on_progress:
-                on_progress(done, s.iterations, f"bound ${bound:z,.0f}")
+                on_progress(done, s.iterations, f"bound {dollars(bound)}")
             if now - logged >= _LOG_EVERY_SECONDS or done in (1, s.iterations):
                 logged = now
                 message = (
-                    f"Iteration {done} of {s.iterations}: bound ${bound:z,.0f} after {self.progress.seconds:.1f} s"
+                    f"Iteration {done} of {s.iterations}: bound {dollars(bound)} after {self.progress.seconds:.1f} s"
                 )
                 log.info("%s", message, extra={"progress": True})
 
@@ -197,13 +219,18 @@ class _Job:
         folder = self.case.policy_dir / "unfinished"
         self.checkpoint(cuts)
         with published(folder) as staging:
-            write_bare_policy(staging, self.case, cuts)
+            write_bare_policy(staging, self.case, cuts, self.doubts)
         log.warning("The cuts of %d iterations are saved in %s and the checkpoint.", self.progress.iterations, folder)
 
     def checkpoint(self, cuts: dict[Node, Cuts] | None = None) -> None:
         case, bases = self.case, self.policy.solver.bases
-        state = cuts or self.policy.cuts(), self.progress, bases, _bases_key(case)
-        write_checkpoint(case.policy_dir / CHECKPOINT_FILE, Checkpoint(self.fingerprint, case.settings.seed, *state))
+        state = cuts or self.policy.cuts(), self.progress, bases, _bases_key(case), self.doubts
+        try:
+            write_checkpoint(
+                case.policy_dir / CHECKPOINT_FILE, Checkpoint(self.fingerprint, case.settings.seed, *state)
+            )
+        except BlockedError as error:
+            log.warning("%s --resume will find it there.", error)
 
     def result(self, reason: str) -> TrainingResult:
         progress = self.progress
@@ -219,4 +246,6 @@ class _Job:
             self.trainer.average_cost(),
             {name: float(value) for name, value in first_stage_values(self.case, bound[1:]).items()},
             self.policy.solver.handed_over,
+            not self.doubts,
+            self.doubts,
         )

@@ -2,15 +2,15 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jade.errors import InputError, suggest
-from jade.outputs.policy_files import open_policy
 from jade.outputs.water_values import Surface
 from jade.runs import saved
 from jade.runs.case import Case
+from jade.runs.graph import floors
 from jade.tables.names import fold
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ def water_values(
     case: Case, week: int | None, stage: int | None, storage: Mapping[str, float], markov_state: int | None
 ) -> Valuation:
     """At the end of a stage, or of the first stage in a calendar `week`. Storage not given is the initial."""
-    model, calendar = case.model, case.model.calendar
+    calendar = case.model.calendar
     periods = [period for _, period in calendar.dates]
     if week is not None and (stage is not None or week not in periods):
         raise InputError(
@@ -40,11 +40,12 @@ def water_values(
             f"{calendar.describe(calendar.stages - 1)})."
         )
     at = periods.index(week) if week else (stage or 1) - 1
+    fitted = saved.fit_policy(case)
+    case, model, cuts = fitted.case, fitted.case.model, fitted.cuts
     state = markov_state - 1 if markov_state else case.inflows.first_markov_state
-    cuts = saved.trained_cuts(case, open_policy(case.policy_dir, saved.scaling(case)))
     if (at, state) not in cuts:
         raise InputError(f"The policy has no cuts for stage {at + 1} in Markov state {state + 1}. Choose another.")
-    surface = Surface.of(model, case.inflows, at, cuts[at, state])
+    surface = Surface.of(model, case.inflows, at, replace(cuts[at, state], floor=floors(case, cuts)[at]))
     names = [store.name for store in model.stores]
     point = surface.points(np.zeros(1))
     point[0, : len(names)] = model.initial_state

@@ -1,11 +1,11 @@
 """The policy graph: stages, their Markov states, and the discounted links between them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from jade.arrays import Doubles
-from jade.seam.cuts import Cuts, Node
+from jade.seam.cuts import Node
 from jade.seam.problem import StageProblem
 from jade.seam.process import Process
 
@@ -15,13 +15,13 @@ class PolicyGraph:
     problems: list[StageProblem]
     process: Process
     initial_state: Doubles
+    # For each stage, a lower bound on the cost after it.
+    floors: Doubles
     # The discount on the link out of each stage, and on the one into the first.
     discounts: Doubles
     root_discount: float = 1.0
     # Whether the last stage leads back to the first.
     cyclic: bool = False
-    # Given cuts on the cost after the last stage, by its Markov state.
-    final_cuts: dict[int, Cuts] = field(default_factory=dict)
 
     @property
     def stages(self) -> int:
@@ -47,13 +47,3 @@ class PolicyGraph:
 
     def index(self, node: Node) -> int:
         return node[0] * self.process.markov_states + node[1]
-
-    def floors(self) -> Doubles:
-        """For each stage, a lower bound on the cost after it. It is 0 unless some cost is negative."""
-        least = np.minimum([problem.least_cost for problem in self.problems], 0)
-        floors = np.zeros(self.stages)
-        if self.cyclic and not self.average_cost:
-            floors[-1] = least.sum() / (1 - self.discounts.prod())
-        for stage in range(self.stages - 2, -1, -1):
-            floors[stage] = self.discounts[stage] * (least[stage + 1] + floors[stage + 1])
-        return floors

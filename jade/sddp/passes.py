@@ -86,6 +86,11 @@ class Expansion:
         by_memory[..., : memory.size - factors] += by_next[..., factors:]
         return np.concatenate([self._answers[..., : 1 + k], by_memory], axis=2)
 
+    @property
+    def future_costs(self) -> Doubles:
+        """Of the last solve."""
+        return self._batch.future
+
     def cuts(self, points: Doubles, risk: Risk, discount: float) -> list[Doubles]:
         """For each point: previous Markov states by [height, then slopes]."""
         nominal = self.outcomes.probabilities

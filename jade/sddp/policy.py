@@ -43,13 +43,12 @@ class Policy:
         self.solves = 0
         self._training_bases = training_bases
         self.pools: list[Pool] = []
-        for stage, floor in enumerate(graph.floors()):
+        for stage, floor in enumerate(graph.floors):
             is_given = stage == graph.stages - 1 and not graph.cyclic
             for state in range(graph.process.markov_states):
                 voters = self._draw_states(stage, selection.samples, seed) if selection.patience >= 0 else None
                 pool = Pool(graph.dimensions, floor, *((KEEP_ALL, None) if is_given else (selection, voters)))
-                start = (graph.final_cuts.get(state) if is_given else None) or cuts.get((stage, state))
-                if start:
+                if start := cuts.get((stage, state)):
                     pool.extend(start)
                 self.pools.append(pool)
         self.solver = choice.start(graph.problems, [pool.cuts for pool in self.pools], training_bases + _ROLLOUT_BASES)

@@ -96,7 +96,7 @@ class Pool(Struct):
 
     def all_cuts(self, count: int | None = None) -> Cuts:
         saved, split = self.saved[: self.size if count is None else count], 1 + self.cuts.dimensions
-        return Cuts(saved[:, 0], saved[:, 1:split], saved[:, split:])
+        return Cuts(saved[:, 0], saved[:, 1:split], saved[:, split:], self.cuts.floor)
 
 
 as_pool = viewer(Pool)

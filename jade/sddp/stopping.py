@@ -25,10 +25,8 @@ class StoppingRules:
         done = progress.iterations
         if done >= self.iterations:
             return "iteration_limit"
-        if self.stall_iterations and done > self.stall_iterations:
-            now, then = progress.history[-1][0], progress.history[-1 - self.stall_iterations][0]
-            if abs(now - then) <= self.stall_tolerance * abs(now):
-                return "bound_stalled"
+        if self.stall_iterations and self._has_stalled(trainer, self.stall_iterations):
+            return "bound_stalled"
         if self.gap_tolerance is not None and done and done % self.gap_interval == 0:
             bound = progress.history[-1][0]
             if self._upper_limit(trainer) - bound <= self.gap_tolerance * abs(bound):
@@ -36,6 +34,21 @@ class StoppingRules:
         if self.seconds is not None and done and progress.seconds >= self.seconds:
             return "time_limit"
         return None
+
+    def _has_stalled(self, trainer: Trainer, window: int) -> bool:
+        progress = trainer.progress
+        done = progress.iterations
+        if done <= window or not self._is_steady(progress.history[-1][0], progress.history[-1 - window][0]):
+            return False
+        if trainer.policy.graph.average_cost:
+            # Between updates the bound has nowhere to go, so δ must have stalled too, over two updates at least.
+            earlier = [update for update in progress.updates if update.iteration <= done - window]
+            just_updated = bool(earlier) and progress.updates[-1].iteration == done
+            return just_updated and self._is_steady(progress.updates[-1].shift, earlier[-1].shift)
+        return trainer.has_seen_the_future()
+
+    def _is_steady(self, now: float, then: float) -> bool:
+        return now != 0 and abs(now - then) <= self.stall_tolerance * abs(now)
 
     def _upper_limit(self, trainer: Trainer) -> float:
         policy, process = trainer.policy, trainer.policy.graph.process

@@ -54,6 +54,12 @@ class Trainer:
         """The lower bound, then its slopes at the initial point: plain means over the first stage's outcomes."""
         return self.policy.graph.root_discount * self._root.solve(self._initial_point)[0].mean(axis=0)
 
+    def has_seen_the_future(self) -> bool:
+        """False while the bound is still the first stage's cost and the floor, because no cost has come into view."""
+        graph = self.policy.graph
+        floor, unit = graph.floors[0], graph.problems[0].cost_unit
+        return graph.stages == 1 or bool(self._root.future_costs.max() > floor + 1e-6 * unit)
+
     def iterate(self) -> None:
         graph, plan, progress = self.policy.graph, self.plan, self.progress
         number = progress.head_start + progress.iterations

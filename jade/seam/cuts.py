@@ -17,21 +17,26 @@ class Cuts:
     heights: Doubles
     slopes: Doubles
     states: Doubles
+    # What the future is known to cost at least, whatever the cuts say. Costs may be negative.
+    floor: float = -np.inf
 
     def __len__(self) -> int:
         return len(self.heights)
 
     @classmethod
-    def through_origin(cls, intercepts: Doubles, slopes: Doubles) -> "Cuts":
-        return cls(intercepts, slopes, np.full(slopes.shape, np.nan))
+    def through_origin(cls, intercepts: Doubles, slopes: Doubles, floor: float = -np.inf) -> "Cuts":
+        return cls(intercepts, slopes, np.full(slopes.shape, np.nan), floor)
+
+    def first(self, count: int) -> "Cuts":
+        return Cuts(self.heights[:count], self.slopes[:count], self.states[:count], self.floor)
 
     @property
     def intercepts(self) -> Doubles:
         return self.heights - (self.slopes * np.nan_to_num(self.states)).sum(axis=1)
 
     def highest(self, points: Doubles) -> tuple[Doubles, Doubles]:
-        """The height and the slopes of the highest cut at each point. The future cost is at least 0."""
-        intercepts = np.append(self.intercepts, 0.0)
+        """The height and the slopes of the highest cut at each point, or of the floor."""
+        intercepts = np.append(self.intercepts, self.floor)
         slopes = np.vstack([self.slopes, np.zeros(points.shape[1])])
         best = np.concatenate(
             [(part @ slopes.T + intercepts).argmax(axis=1) for part in np.array_split(points, len(points) // 64 + 1)]

@@ -25,7 +25,7 @@ def check_settings(run: RunFile, settings: Settings, problems: Problems) -> None
         problems.error(run.place(name), cause, mend)
     for (switch, value), names in _ONLY_WITH.items():
         for name in names:
-            if getattr(settings, switch) != value and getattr(settings, name) != KEYS[name].default:
+            if getattr(settings, switch) != value and getattr(settings, name) not in (KEYS[name].default, "wet"):
                 problems.warn(run.place(name), f"it has no effect unless {KEYS[switch].label} is {value}.")
     if settings.inflow_model != "independent" and settings.correlation_length > 1:
         problems.warn(
@@ -75,6 +75,13 @@ def _contradictions(s: Settings) -> Iterator[tuple[str, str, str]]:
         yield "simulation_initial_stage", f"the horizon has only {s.stages} stages.", "Lower it."
     if (s.replications or 100) * s.stages * s.simulation_cycles > limits.SIMULATED_STAGES:
         yield "replications", f"that is over the limit of {limits.SIMULATED_STAGES:,} simulated stages.", "Lower it."
+    if s.inflow_samples * s.forward_passes > limits.SOLVES_AT_ONCE:
+        yield (
+            "forward_passes",
+            f"with {s.inflow_samples:,} Inflow samples, a stage must hold {s.inflow_samples * s.forward_passes:,} "
+            f"solves in memory at once, over the limit of {limits.SOLVES_AT_ONCE:,}.",
+            "Lower one of them.",
+        )
     if s.inflow_model == "markov" and s.initial_inflow_state.isdigit():  # noqa: SIM102
         if int(s.initial_inflow_state) > s.markov_states:
             yield "initial_inflow_state", f"there are only {s.markov_states} Markov states.", "Lower it."

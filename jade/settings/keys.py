@@ -96,8 +96,8 @@ class Settings:
     markov_states: int = _key(
         MODEL, "Markov states", integer(1, 20), 2, "The number of quantile bands of energy inflow.")
     initial_inflow_state: str = _key(
-        MODEL, "Initial inflow state", Choice(("wet", "dry", *map(str, range(1, 21)))), "wet",
-        "The Markov state of stage 1. States count from 1, the wettest.")
+        MODEL, "Initial inflow state", Choice(("wet", "dry", *map(str, range(1, 21)))), "",
+        "The Markov state of stage 1, counted from 1, the wettest. By default, that of a known first week, else wet.")
     markov_transitions_file: str = _key(
         MODEL, "Markov transitions from", RelativePath(), "",
         "A file of transition probabilities, in place of those counted from the sample years.")

@@ -10,6 +10,7 @@ from typing import Any
 
 from jade.errors import Place, Problems, suggest
 from jade.settings.keys import GROUPS, KEYS, RETIRED_KEYS, Settings
+from jade.settings.kinds import Choice
 from jade.tables.grid import Grid, read_grid
 from jade.tables.names import fold_word
 from jade.tables.numbers import NOT_GIVEN, CellError
@@ -54,7 +55,7 @@ class RunFile:
         self.values.pop(name, None)
         self.faulty.discard(name)
         # "default" means "not given", except where it can be a real name.
-        is_name = text.lower() == "default" and KEYS[name].default == "" and name != "loss_model"
+        is_name = text.lower() == "default" and KEYS[name].default == "" and not isinstance(KEYS[name].kind, Choice)
         if text.upper() in NOT_GIVEN and not is_name:
             return
         try:
@@ -66,7 +67,7 @@ class RunFile:
 
 def read_run_file(path: Path, overrides: Mapping[str, object], problems: Problems) -> RunFile:
     run = RunFile(path.name)
-    grid = read_grid(path, path.name, LABELS, problems)
+    grid = read_grid(path, path.name, LABELS, problems, sheet_name="Runfile")
     if grid is None:
         problems.raise_errors()
     else:

@@ -2,19 +2,16 @@
 
 import codecs
 import csv
-import io
 import re
-import warnings
-import zipfile
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from jade import limits
 from jade.errors import Place, Problems, storage_error
 from jade.tables.names import fold_word
 from jade.tables.numbers import CellError, decimal_mark
+from jade.tables.sheets import read_sheets
 
 Line = tuple[int, list[str]]
 
@@ -27,7 +24,6 @@ _BYTE_ORDER_MARKS = (
 _PERCENTAGE = re.compile(r"([+-]?[\d.,]+[\u00a0\u202f]?%)\s*(%.*)?")
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
 _LINES_SNIFFED = 80
-_MOST_SHEET_COLUMNS = 4096
 
 
 @dataclass(frozen=True)
@@ -39,28 +35,31 @@ class Grid:
     decimal_mark: str
     # The bytes that were read, so that hashes and saved copies match what the run used.
     content: bytes
+    # By line, the cell in which a comment starts, if it hides other cells.
+    comments_before_cells: dict[int, int] = field(default_factory=dict)
 
 
-def read_grid(path: Path, file: str, words: Collection[str], problems: Problems) -> Grid | None:
+def read_grid(path: Path, file: str, words: Collection[str], problems: Problems, sheet_name: str = "") -> Grid | None:
     """Read a CSV file or a workbook. `words` are headers or keys, which reveal the delimiter or sheet."""
     expected = {fold_word(word) for word in words}
     try:
         _check_size(path.stat().st_size)
         content = path.read_bytes()
         if content.startswith(b"PK\x03\x04"):
-            return Grid(file, _sheet_lines(content, expected), ".", content)
+            return _workbook_grid(file, content, expected, sheet_name)
         text = _decode(content, Place(file), problems)
         physical = re.split(r"\r\n|\r|\n", _INVISIBLE.sub("", text))
         delimiter = _find_delimiter(physical, expected)
-        lines = list(_split(physical, delimiter))
+        comments: dict[int, int] = {}
+        lines = list(_split(physical, delimiter, comments))
     except OSError as error:
         raise storage_error("read", path, error) from error
     except CellError as error:
         problems.error(Place(file), error.cause, error.mend)
         return None
     if delimiter == "," and not any("," in "".join(cells) for _, cells in lines):
-        return Grid(file, lines, ".", content)
-    return Grid(file, lines, decimal_mark((c for _, cells in lines for c in cells), delimiter), content)
+        return Grid(file, lines, ".", content, comments)
+    return Grid(file, lines, decimal_mark((c for _, cells in lines for c in cells), delimiter), content, comments)
 
 
 def _check_size(size_bytes: int) -> None:
@@ -114,77 +113,57 @@ def _find_delimiter(physical: list[str], expected: set[str]) -> str:
     head = [line for line in physical[:2000] if line.strip(' ,;\t"')[:1] not in ("", "%")][:_LINES_SNIFFED]
 
     def score(delimiter: str) -> tuple[int, int]:
-        lines = list(_split(head, delimiter))
+        lines = list(_split(head, delimiter, {}))
         return _matches(lines, expected), sum(len(cells) > 1 for _, cells in lines)
 
     return max(",;\t|", key=score)
 
 
-def _split(physical: list[str], delimiter: str) -> Iterator[Line]:
+def _split(physical: list[str], delimiter: str, comments: dict[int, int]) -> Iterator[Line]:
+    # A spreadsheet's cell of comments or notes may run over several lines.
+    left_open = re.compile(f'(^|{re.escape(delimiter)})"([^"]|"")*$')
     numbered = enumerate(physical, start=1)
     for number, line in numbered:
         if '"' not in line:
             cells = line.split(delimiter)
         else:
-            if line.startswith('"%'):
-                # A spreadsheet cell that holds a comment may run over several lines.
-                ahead = physical[number : number + 20] if line.count('"') % 2 else []
+            if line.count('"') % 2 and (opened := left_open.search(line)) and "%" not in line[: opened.start()]:
+                ahead = physical[number : number + 20]
                 closing = next((n for n, later in enumerate(ahead, 1) if later.count('"') % 2), 0)
-                line += "".join(next(numbered)[1] for _ in range(closing))
+                if closing and re.match(f'([^"]|"")*"({re.escape(delimiter)}|$)', ahead[closing - 1]):
+                    line = " ".join([line, *(next(numbered)[1] for _ in range(closing))])
             try:
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             except csv.Error as error:
                 raise CellError(f"line {number} cannot be read ({error}).", "Check its quotes.") from error
-        if cells := _clean(cells, "%" in line):
+        if cells := _clean(cells, number, comments):
             yield number, cells
 
 
-def _clean(cells: list[str], may_have_comment: bool) -> list[str]:
+def _clean(cells: list[str], number: int, comments: dict[int, int]) -> list[str]:
     cells = [cell.strip() for cell in cells]
-    if may_have_comment:
-        for index, cell in enumerate(cells):
-            percentage = _PERCENTAGE.fullmatch(cell)
-            if "%" in cell and not (percentage and not percentage[2]):
-                cells[index:] = [percentage[1] if percentage else cell.partition("%")[0].strip()]
-                break
+    for index, cell in enumerate(cells if "%" in "".join(cells) else ()):
+        percentage = _PERCENTAGE.fullmatch(cell)
+        if "%" in cell and not (percentage and not percentage[2]):
+            if any(cells[index + 1 :]):
+                comments[number] = index
+            cells[index:] = [percentage[1] if percentage else cell.partition("%")[0].strip()]
+            break
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _sheet_lines(content: bytes, expected: set[str]) -> list[Line]:
-    """The rows of the sheet that holds the most expected words."""
-    import openpyxl
-
-    try:
-        _check_size(sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()) // 4)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
-                for data_only in (True, False)
-            )
-            sheets = [list(_sheet_rows(*pair)) for pair in zip(values.worksheets, formulas.worksheets)]
-        return max(sheets, key=lambda lines: _matches(lines, expected))
-    except CellError:
-        raise
-    except Exception as error:  # openpyxl raises whatever its XML and zip readers do.
-        raise CellError("it is not a workbook that can be read.", "Save it again as .xlsx or CSV.") from error
-
-
-def _sheet_rows(values: Any, formulas: Any) -> Iterator[Line]:
-    rows = []
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()
-        rows.append(sheet.iter_rows(values_only=True))
-    for number, (saved, typed) in enumerate(zip(*rows), start=1):
-        # A formula that was never calculated must not pass for an empty cell.
-        cells = [_cell_text(a if a is not None else b) for a, b in zip(saved[:_MOST_SHEET_COLUMNS], typed)]
-        if cells := _clean(cells, True):
-            yield number, cells
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
-    return "" if value is None else str(value)
+def _workbook_grid(file: str, content: bytes, expected: set[str], sheet_name: str) -> Grid:
+    """The sheet of that name, or else the one that holds the most expected words."""
+    grids = []
+    for title, rows in read_sheets(content, sheet_name).items():
+        grid = Grid(file, [], ".", content)
+        for number, cells in rows:
+            if fold_word(title) == fold_word(sheet_name):
+                # JADE.jl's formulas make the text of a CSV file, quotes and all, in the first two columns.
+                cells = [cell.strip().strip('"') for cell in cells[:2]]
+            if cells := _clean(cells, number, grid.comments_before_cells):
+                grid.lines.append((number, cells))
+        grids.append(grid)
+    return max(grids, key=lambda grid: _matches(grid.lines, expected))

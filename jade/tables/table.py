@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from jade import limits
-from jade.errors import Place, Problems, listing, suggest
+from jade.errors import Place, Problem, Problems, listing, suggest
 from jade.tables import sets
+from jade.tables.extra_columns import has_note_title, holds_notes, misspelt
 from jade.tables.grid import Grid, Line
 from jade.tables.layout import Column, Layout
 from jade.tables.names import Spellings, fold_word
@@ -36,23 +37,49 @@ class Table:
         self.rows: list[Row] = []
         self.parsed_sets: dict[tuple[str, str], list[Any]] = {}
         self._first_lines: dict[Hashable, int] = {}
+        self._ignored: list[str] = []
         if grid:
-            self._read(grid.lines)
+            self._read(grid)
 
     def error(self, column: str | None, cause: str, mend: str) -> None:
         self.problems.error(Place(self.file, self.header_line, self.headers.get(column or "")), cause, mend)
 
-    def check_open_names(self, known: Sequence[str] | None, what: str, need_all: bool = False) -> list[str]:
+    def check_open_names(
+        self, known: Sequence[str] | None, what: str, need_all: bool = False, allow_extra: bool = False
+    ) -> list[str]:
         """The open columns that name something known. `None` means that the names could not be read."""
         if known is None or not self.usable:
             return []
-        for name in self.open_names:
-            if name not in known:
+        absent = [name for name in known if name not in self.open_names]
+        for header in self._ignored:
+            if self.spell(header) in absent:
+                self.problems.error(Place(self.file, self.header_line, header), "it holds no numbers.", "Enter them.")
+        for name in (name for name in self.open_names if name not in known):
+            if has_note_title(name) or (allow_extra and not misspelt(name, absent)):
+                self.ignore_columns([self.headers[name]])
+            else:
                 fault = sets.unknown_name(name, known, what)
                 self.error(name, fault.cause, suggest(name, [*known, *self.layout.words], fault.mend))
-        if need_all and (absent := [name for name in known if name not in self.open_names]):
+        if need_all and absent:
             self.error(None, f"there is no column for {listing(absent)}.", "Add it.")
         return [name for name in self.open_names if name in known]
+
+    def ignore_columns(self, headers: Sequence[str]) -> None:
+        """One warning names all of the file's extra columns. One that looks like an absent column is an error."""
+        absent = [word for c in self.layout.columns if c.name not in self.columns for word in (c.name, *c.aliases)]
+        for header in headers:
+            if meant := misspelt(header, absent):
+                place = Place(self.file, self.header_line, header)
+                self.problems.error(place, "this is not a column of the file.", f'Did you mean "{meant}"?')
+                continue
+            self.problems.warnings.pop(self._ignored_warning(), None)
+            self._ignored.append(header)
+            self.problems.warnings[self._ignored_warning()] = None
+
+    def _ignored_warning(self) -> Problem:
+        names = listing(f'"{header}"' for header in self._ignored)
+        cause = f"the extra columns {names} are" if len(self._ignored) > 1 else f"the extra column {names} is"
+        return Problem(Place(self.file, self.header_line), f"{cause} ignored.", "")
 
     def is_repeat(self, key: Hashable, row: "Row", column: str, what: str) -> bool:
         first = self._first_lines.setdefault(key, row.line)
@@ -69,7 +96,8 @@ class Table:
                 named[name] = row
         return named
 
-    def _read(self, lines: list[Line]) -> None:
+    def _read(self, grid: Grid) -> None:
+        lines = grid.lines
         declared = {fold_word(w): c for c in self.layout.columns for w in (c.name, *c.aliases)}
         scores = [sum(fold_word(c) in declared for c in row) for _, row in lines[:_ROWS_SEARCHED_FOR_HEADER]]
         if not lines or (declared and not max(scores)):
@@ -81,15 +109,19 @@ class Table:
         self.header_line, header = lines[at]
         if self.layout.stacked_header:
             header = self._unstack(header, lines[:at], declared)
-        self._name_columns(header, declared)
+        self._name_columns(header, declared, lines[at + 1 :])
         absent = [c.name for c in self.layout.columns if not c.optional and c.name not in self.columns]
         if absent:
             self.error(None, f"the column {listing(absent)} is missing.", "Add it, or correct its spelling.")
             return
         self.usable = True
         unnamed = [index for index, cell in enumerate(header) if not cell]
+        used = {index for index, _ in self.columns.values()}
         for number, cells in lines[at + 1 :]:
             row = Row(self, number, cells)
+            comment_at = grid.comments_before_cells.get(number, len(header))
+            if comment_at not in used and comment_at < max(used, default=0):
+                row.error(None, "a % in a note hides the rest of the row.", "Move the notes to the last column.")
             if len(cells) > len(header) or (unnamed and any(cells[i] for i in unnamed if i < len(cells))):
                 row.error(
                     None,
@@ -107,29 +139,34 @@ class Table:
                 self.stacked[label] = Row(self, number, cells)
             elif len(cells) > 1:
                 names = cells
-        if any(cell and fold_word(cell) not in declared for cell in header):
+        own_names = [cell for cell in header if cell and fold_word(cell) not in declared]
+        # Names in the header itself win, unless they only follow a gap, as an added column of notes does.
+        if own_names and "" not in header:
             return header
         width = max(len(header), len(names))
         header, names = (cells + [""] * (width - len(cells)) for cells in (header, names))
         return [own or ("" if fold_word(name) == "CATCHMENT" else name) for own, name in zip(header, names)]
 
-    def _name_columns(self, header: list[str], declared: Mapping[str, Column]) -> None:
+    def _name_columns(self, header: list[str], declared: Mapping[str, Column], body: list[Line]) -> None:
+        extra = []
         for index, cell in enumerate(header):
             if not cell:
                 continue
             column = declared.get(fold_word(cell))
+            rules = column or self.layout.open_columns
+            below = [cells[index] if index < len(cells) else "" for _, cells in body]
+            if rules is None or (column is None and holds_notes(cell, below)):
+                extra.append(cell)
+                continue
             name = column.name if column else self.spell(cell)
-            place = Place(self.file, self.header_line, cell)
             if name in self.columns:
+                place = Place(self.file, self.header_line, cell)
                 self.problems.error(place, "the column is a duplicate.", "Remove one of them.")
-            elif rules := column or self.layout.open_columns:
-                self.columns[name] = index, rules
-                self.headers[name] = cell
-                if not column:
-                    self.open_names.append(name)
-            else:
-                mend = suggest(cell, self.layout.words, "Remove it, or start it with % to make it a comment.")
-                self.problems.error(place, "this is not a column of the file.", mend)
+                continue
+            self.columns[name], self.headers[name] = (index, rules), cell
+            if not column:
+                self.open_names.append(name)
+        self.ignore_columns(extra)
 
 
 class Row:
@@ -145,6 +182,9 @@ class Row:
 
     def error(self, column: str | None, cause: str, mend: str) -> None:
         self.table.problems.error(self.place(column), cause, mend)
+
+    def warn(self, column: str | None, cause: str, mend: str) -> None:
+        self.table.problems.warn(self.place(column), cause, mend)
 
     def text(self, column: str) -> str:
         found = self.table.columns.get(column)

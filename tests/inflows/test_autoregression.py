@@ -4,7 +4,7 @@ import pytest
 import jade
 from jade.inflows import autoregression, sampling
 from jade.inflows.diagnostics import statistics
-from jade.runs import setup
+from jade.runs.graph import training_tree
 from tests.oracle import expanded_state_optimum, tree_optimum
 from tests.support import YEARS
 
@@ -162,7 +162,7 @@ def test_water_values_follow_the_forecast_from_today(small):
 
 def test_sample_sizes_shrink(small):
     keys = {"Inflow_samples": 100, "Inflow_sample_decay": 0.5, "Number_of_weeks": 5}
-    assert [len(stage) for stage in setup.training_tree(small.load(**AR | keys), 1).stages] == [100, 50, 25, 20, 20]
+    assert [len(stage) for stage in training_tree(small.load(**AR | keys), 1).stages] == [100, 50, 25, 20, 20]
 
 
 @pytest.mark.parametrize("method", ["Latin hypercube", "Sobol"])

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import jade
 from jade.inflows.markov import count_transitions
 from tests.oracle import tree_optimum
 from tests.support import YEARS
@@ -79,3 +80,27 @@ def test_supplied_matrices(small):
 
 def test_adjustment_on_top_gets_a_warning(small):
     assert "counted twice" in small.cli("validate", Inflow_correlation_length=3, **MARKOV).stderr
+
+
+def test_a_known_first_week_sets_the_state_unless_the_key_does(small):
+    small.write("inflows.csv", (small.path / "inflows.csv").read_text() + "2025,1,1,1,1\n")
+    keys = {"Inflow_model": "markov", "First_week_known": True}
+    dry = small.bound(Initial_inflow_state="dry", **keys)
+    assert small.bound(**keys) == dry
+    assert small.json("water-values", **keys)["markov_state"] == 2
+    assert jade.train(jade.load(small.policy, root=small.root)).lower_bound == dry
+    assert "this key says" not in small.cli("validate", Initial_inflow_state="dry", **keys).stderr
+    keys |= {"Initial_inflow_state": "wet"}
+    assert "in Markov state 2 of 2" in small.cli("validate", **keys).stderr
+    assert small.bound(**keys) != dry
+    for kind in ("Historical", "Monte Carlo"):
+        assert set(small.simulate(Simulation_type=kind, **keys).table("stages").query("stage == 1").markov_state) == {1}
+
+
+def test_supplied_chances_hold_for_other_sample_years(small):
+    small.write("chances.csv", "WEEK,FROM_STATE,TO_STATE,PROBABILITY\nall,wet,dry,1\nall,dry,dry,1\n")
+    keys = {"Inflow_model": "markov", "Markov_transitions_from": "chances.csv", "Simulation_sample_size": 50}
+    small.train(**keys)
+    stages = small.simulate(Sample_years="2001-2005", **keys).table("stages")
+    assert set(stages.query("stage > 1").markov_state) == {2}
+    assert "none of this run's sample years" in small.cli("simulate", Sample_years="2001-2002", **keys).stderr

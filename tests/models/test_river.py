@@ -39,10 +39,14 @@ CASES = {
     "energy share": ({"demand_response.csv": RESPONSE + "mill,e,N,all,all,energy,proportional,0.2,5"}, {}, 1000 * 15 + 300_000),
     # All 10 cumecs go down the river, which is still 5 short.
     "minimum flow": ({"hydro_arcs.csv": ARCS + "Lake,SEA,15,NA"}, {}, 500_000 + 5 * 100 * 500),
-    "own penalty": ({"hydro_arcs.csv": ARCS + "Lake,SEA,15,NA,2000"}, {}, 400_000 + 15 * 100 * 2),
+    "own penalty": ({"hydro_arcs.csv": ARCS + "Lake,SEA,15,NA,2"}, {}, 400_000 + 15 * 100 * 7.2),
+    "own penalty of -1": ({"hydro_arcs.csv": ARCS + "Lake,SEA,15,NA,-1"}, {}, 500_000 + 5 * 100 * 500),
+    "own penalty under 0": ({"hydro_arcs.csv": ARCS + "Lake,SEA,15,NA,-2"}, {}, 400_000),
+    # The arc is cheaper than the spillway.
+    "own upper penalty": (FLOOD | {"hydro_stations.csv": SPILLWAY + "-1", "hydro_arcs.csv": ARCS + "Lake,SEA,0,10,0,5"}, {}, 100 * 100 * 18),
     # Of 300 cumecs, 100 are turbined and 90 stored.
     "overspill": (FLOOD | {"hydro_stations.csv": SPILLWAY + "default"}, {}, 110 * 100 * 50),
-    "own overspill": (FLOOD | {"hydro_stations.csv": SPILLWAY + "3000"}, {}, 110 * 100 * 3),
+    "own overspill": (FLOOD | {"hydro_stations.csv": SPILLWAY + "3"}, {}, 110 * 100 * 10.8),
     "contingent": ({"reservoir_limits.csv": LIMITS + weekly("36,-3.6,1000")}, {}, 300_000 + 3600),
     "floor rises": (
         {"reservoir_limits.csv": LIMITS + weekly(lambda week: "36,-3.6,0" if week == 1 else "36,0,0")},

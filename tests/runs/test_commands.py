@@ -98,3 +98,13 @@ def test_compiled_code_is_cached_outside_the_package(tmp_path):
     ]
     assert ["Compiling" in text for text in said] == [True, False]
     assert list(tmp_path.rglob("*.nbc")) and not list((REPOSITORY / "jade").rglob("*.nbc"))
+
+
+def test_a_macron_in_a_code_page_that_lacks_it(small, monkeypatch):
+    for path in small.path.iterdir():
+        small.write(path.name, path.read_text().replace("Taupo", "Taupō"))
+    small.train()
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    command = [sys.executable, "-m", "jade", *small.words("water-values")]
+    done = subprocess.run(command, capture_output=True, cwd=REPOSITORY)
+    assert (done.returncode, "TAUPO " in done.stdout.decode("cp1252")) == (0, True)

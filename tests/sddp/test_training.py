@@ -101,6 +101,30 @@ def test_stopping_rules(small, keys, reason):
     assert (result.stop_reason, result.iterations < 200) == (reason, True)
 
 
+def test_an_average_cost_run_stalls_only_when_delta_does(small):
+    keys = {"Steady_state": 1, "Stall_iterations": 5, "Terminal_update_interval": 50, **STEADY}
+    result = small.train(Maximum_iterations=2000, **keys)
+    assert (result.stop_reason, result.iterations >= 100) == ("bound_stalled", True)
+    assert result.average_cost == pytest.approx(cycle_optimum(small.load(**keys), 2003), rel=1e-3)
+
+
+def test_a_bound_of_nothing_has_not_stalled(hand):
+    """The lake lasts eight years."""
+    hand.write("reservoirs.csv", f"RESERVOIR,INI_STATE,CAPACITY\nLake,{18 * 52 * 8},10000\n")
+    assert hand.bound(Number_of_weeks=52, Steady_state=0.9, Maximum_iterations=300, Stall_iterations=2) > 1e6
+
+
+def test_a_bound_that_has_met_no_future_cost_has_not_stalled(hand):
+    """Week 1 always burns gas, but week 2 only after the one dry year in thirty."""
+    rows = (
+        f"{year},{week},{200 * (week == 1 and year > 2001)}\n" for year in range(2001, 2031) for week in range(1, 53)
+    )
+    hand.write("inflows.csv", "YEAR,WEEK,Lake\n" + "".join(rows))
+    hand.edit("demand.csv", "N,50", "N,110")
+    keys = {"Number_of_weeks": 2, "Maximum_iterations": 300, "Stall_iterations": 2}
+    assert hand.bound(**keys) == pytest.approx(tree_optimum(hand.load(**keys)))
+
+
 def test_the_gap_rule_waits_while_the_gap_is_wide(small):
     keys = {"Number_of_weeks": 30, "Gap_tolerance": 0.05, "Gap_check_interval": 1, "Maximum_iterations": 500}
     assert 1 < small.train(**keys).iterations < 500

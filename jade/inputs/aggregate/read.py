@@ -15,6 +15,7 @@ from jade.inputs.aggregate.plants import REGION, availability, read_plants
 from jade.inputs.aggregate.system import AggregateSystem, Exchange, Region, ThermalPlant
 from jade.inputs.dated import report_missing, stages_of_row
 from jade.inputs.directory import DataDirectory
+from jade.inputs.plausibility import check_inflow_outliers, check_starting_level
 from jade.inputs.record import Record, read_record
 from jade.tables.names import by_name, fold, in_order
 from jade.tables.table import Row, Table
@@ -71,6 +72,7 @@ def read_aggregate_system(files: DataDirectory, calendar: Calendar) -> Aggregate
     record = read_record(inflows, calendar)
     if not regions or record is None or record.sites != sites or not all(plant.region for plant in plants):
         return None
+    check_inflow_outliers(record)
     if not all(record.regions):
         record = replace(record, regions=[plant.region for plant in plants] or record.sites)
     return AggregateSystem(calendar, regions, hubs, levels, thermals, exchanges, plants, record, _first(files, record))
@@ -132,6 +134,8 @@ def _read_regions(
         own = {term: _or(terms.get((name, term)), default) for term, default in own.items()}
         if np.any(own["min_storage"] > own["max_storage"]):
             row.error("MAX_STORAGE", "it is below the min_storage of region_terms.csv.", "Correct one of them.")
+        if row.given("INITIAL_STORAGE") and not from_plants:
+            check_starting_level(row, "INITIAL_STORAGE", 0.0, own["max_storage"][:, 0].max(), "MW-months")
         total_depth = sum(depth for _, depth, _ in tiers_of[name])
         if tiers.usable and total_depth < 1 - 1e-9:
             files.problems.warn(Place(tiers.file), f"the tiers of {name} cannot shed all its demand.")

@@ -9,6 +9,7 @@ from jade.calendar import Calendar
 from jade.errors import Place, Problems
 from jade.inputs.dated import numbers_by_stage, rows_by_stage, stages_of_row
 from jade.inputs.directory import DataDirectory
+from jade.inputs.plausibility import check_demand, check_hours
 from jade.inputs.river import layouts
 from jade.inputs.river.system import Load, ResponseTranche
 from jade.tables.names import fold, in_order
@@ -27,14 +28,18 @@ def read_load(files: DataDirectory, calendar: Calendar) -> Load:
             by_node[node].append(row)
     if demand.usable and not (blocks and by_node):
         demand.error(None, "there is no demand.", "Add a column for each load block and a row for each week.")
-    demand_mw = {
-        node: numbers_by_stage(rows_by_stage(demand, calendar, by_node[node], node), blocks, calendar)
-        for node in in_order(by_node)
-    }
-    hours = files.table(layouts.HOURS)
-    hours.check_open_names(blocks or None, BLOCK, need_all=True)
-    by_stage = rows_by_stage(hours, calendar, hours.rows)
-    return Load(list(demand_mw), blocks, demand.open_names, numbers_by_stage(by_stage, blocks, calendar), demand_mw)
+    demand_mw = {}
+    for node in in_order(by_node):
+        by_stage = rows_by_stage(demand, calendar, by_node[node], node)
+        demand_mw[node] = numbers_by_stage(by_stage, blocks, calendar)
+        check_demand(by_stage, blocks, demand_mw[node])
+    table = files.table(layouts.HOURS)
+    table.check_open_names(blocks or None, BLOCK, need_all=True, allow_extra=True)
+    by_stage = rows_by_stage(table, calendar, table.rows)
+    hours = numbers_by_stage(by_stage, blocks, calendar)
+    check_hours(by_stage, hours)
+    places = {node: rows[0].place("NODE") for node, rows in by_node.items()}
+    return Load(list(demand_mw), blocks, demand.open_names, hours, demand_mw, places)
 
 
 def blocks_of_row(row: Row, load: Load) -> list[int]:
@@ -46,7 +51,7 @@ def read_fixed_generation(files: DataDirectory, calendar: Calendar, load: Load) 
     table = files.table(layouts.FIXED_GENERATION, layouts.FIXED_STATIONS, required=False)
     wide = table.layout is layouts.FIXED_STATIONS
     if wide:
-        table.check_open_names(load.blocks or None, BLOCK, need_all=True)
+        table.check_open_names(load.blocks or None, BLOCK, need_all=True, allow_extra=True)
     fixed_mw: dict[tuple[str, str], Doubles] = defaultdict(lambda: np.zeros(load.hours.shape))
     for row in sorted(table.rows, key=lambda row: row.text("WEEK")):
         stages = stages_of_row(row, calendar)

@@ -11,6 +11,7 @@ from jade.calendar import Calendar
 from jade.errors import Place, suggest
 from jade.inputs.dated import numbers_by_stage, rows_by_stage
 from jade.inputs.directory import DataDirectory
+from jade.inputs.plausibility import check_starting_level
 from jade.inputs.river import layouts
 from jade.inputs.river.demand import NODE
 from jade.inputs.river.outages import Outages
@@ -19,6 +20,8 @@ from jade.tables.names import by_name, fold, in_order
 from jade.tables.table import Row, Table
 
 _LIMIT_COLUMN = re.compile(r"(.+?)[ _](?:MAX[ _]?LEVEL|MIN[ _]?([0-9]+)[ _]?(LEVEL|PENALTY))")
+
+_DEFAULT_PENALTY = -1.0
 
 # An arc, with the row and the column that name its origin and its destination.
 _Placed = tuple[Arc, Row, str, str]
@@ -29,7 +32,7 @@ def read_rivers(files: DataDirectory, station_table: Table, outages: Outages, ca
     stations = []
     for name, row in by_name(station_table.named_rows("GENERATOR")).items():
         ends = "HEAD_WATER_FROM", "TAIL_WATER_TO"
-        limit = row.number("SPILLWAY_MAX_FLOW", math.inf), math.nan, row.number("OVERSPILL_PENALTY", math.nan)
+        limit = row.number("SPILLWAY_MAX_FLOW", math.inf), math.nan, _own_penalty(row, "OVERSPILL_PENALTY")
         spillway = Arc(row.name(ends[0]), row.name(ends[1]), 0.0, *limit)
         placed.append((spillway, row, *ends))
         node = row.known("POWER_SYSTEM_NODE", load.nodes or None, NODE)
@@ -41,7 +44,7 @@ def read_rivers(files: DataDirectory, station_table: Table, outages: Outages, ca
     arcs = []
     for row in arc_table.rows:
         flows = row.number("MIN_FLOW", 0.0), row.number("MAX_FLOW", math.inf)
-        penalties = row.number("LB_PENALTY", math.nan), row.number("UB_PENALTY", math.nan)
+        penalties = _own_penalty(row, "LB_PENALTY"), _own_penalty(row, "UB_PENALTY")
         arc = Arc(row.name("ORIG"), row.name("DEST"), *flows, *penalties)
         if arc.min_cumecs > arc.max_cumecs:
             row.error("MIN_FLOW", "it is above MAX_FLOW.", "Swap them, or write NA for no limit.")
@@ -55,14 +58,22 @@ def read_rivers(files: DataDirectory, station_table: Table, outages: Outages, ca
     places = {end for arc, *_ in placed for end in (arc.origin, arc.destination)} - {SEA, ""}
     if station_table.usable and (arc_table.usable or not arc_table.header_line):
         _check_network(placed, rows)
+    reach = {place: _downstream(place, [arc for arc, *_ in placed]) for place in places | set(rows)}
     return Rivers(
         _read_reservoirs(files, rows, calendar),
         list(rows),
         in_order(places - set(rows)),
         stations,
         sorted(arcs, key=lambda arc: (fold(arc.origin), fold(arc.destination))),
-        {place: _downstream_power(place, [arc for arc, *_ in placed], stations) for place in places | set(rows)},
+        {place: sum(s.mw_per_cumec for s in stations if s.spillway.origin in below) for place, below in reach.items()},
+        {place: {origin for origin, below in reach.items() if place in below} for place in reach},
     )
+
+
+def _own_penalty(row: Row, column: str) -> float:
+    """Dollars per Mm³, or NaN for the run file's penalty."""
+    per_thousand_m3 = row.number(column, _DEFAULT_PENALTY)
+    return math.nan if per_thousand_m3 == _DEFAULT_PENALTY else 1000 * max(per_thousand_m3, 0.0)
 
 
 def _check_network(placed: list[_Placed], reservoirs: dict[str, Row]) -> None:
@@ -86,25 +97,29 @@ def _check_network(placed: list[_Placed], reservoirs: dict[str, Row]) -> None:
         row.error(column, f"the river loops: {' -> '.join(loop)}.", "Remove or reverse one of these arcs.")
 
 
-def _downstream_power(place: str, arcs: list[Arc], stations: list[HydroStation]) -> float:
+def _downstream(place: str, arcs: list[Arc]) -> set[str]:
     reached, frontier = {place}, {place}
     while frontier:
         frontier = {arc.destination for arc in arcs if arc.origin in frontier} - reached
         reached |= frontier
-    return sum(station.mw_per_cumec for station in stations if station.spillway.origin in reached)
+    return reached
 
 
 def _read_reservoirs(files: DataDirectory, rows: dict[str, Row], calendar: Calendar) -> list[Reservoir]:
     table = files.table(layouts.RESERVOIR_LIMITS, required=not all(row.given("CAPACITY") for row in rows.values()))
     by_stage = rows_by_stage(table, calendar, table.rows)
     columns: dict[tuple[str, int, str], str] = {}
+    extra = []
     for column in table.open_names:
         match = _LIMIT_COLUMN.fullmatch(column)
         if match and files.spell(match[1]) in rows:
             columns[files.spell(match[1]), int(match[2] or 0), match[3] or "MAX"] = column
-        elif rows:
+        elif rows and (match or re.search("LEVEL|PENALTY|MAX|MIN", column) or column in rows):
             valid = [f"{name} {kind}" for name in rows for kind in ("MAX_LEVEL", "MIN_1_LEVEL", "MIN_1_PENALTY")]
             table.error(column, "this is not a limit of a known reservoir.", suggest(column, valid, "Remove it."))
+        else:
+            extra.append(table.headers[column])
+    table.ignore_columns(extra)
     reservoirs = []
     for name, row in by_name(rows).items():
         max_mm3 = np.full(calendar.stages, row.number("CAPACITY", math.nan))
@@ -123,6 +138,7 @@ def _read_reservoirs(files: DataDirectory, rows: dict[str, Row], calendar: Calen
         for limits_row in by_stage.values():
             _check_tranches(limits_row, pairs)
         bottoms, penalties = (numbers_by_stage(by_stage, [pair[i] for pair in pairs], calendar) for i in (0, 1))
+        check_starting_level(row, "INI_STATE", bottoms.min(initial=0.0), max_mm3.max(), "Mm³")
         reservoirs.append(Reservoir(name, row.number("INI_STATE"), max_mm3, bottoms, penalties))
     return reservoirs
 

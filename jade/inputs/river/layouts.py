@@ -8,6 +8,7 @@ _DATE = (Column("YEAR", "Year"), Column("WEEK", "Week"))
 _DATES = (Column("YEAR", "Set of years"), Column("WEEK", "Set of weeks"))
 _BLOCKS = Column("LOADBLOCK", "Set of load blocks", ("LOCKBLOCK",))
 _NODE = Column("NODE", "A node of demand.csv")
+_PENALTY = "$ per 1,000 m³; −1 or NA is the run file's penalty, and any other value up to 0 is none"
 _PRICES = Column("<fuel>, CO2", "$/GJ, and $/t for CO2")
 
 # fmt: off
@@ -38,13 +39,12 @@ HYDRO_STATIONS = Layout(
      amount("SPECIFIC_POWER", "MW per cumec"),
      amount("SPILLWAY_MAX_FLOW", "Cumecs, or NA; a soft limit", "MAX_SPILL_FLOW"),
      Column("OM_COST", "$/MWh", ("SRMC",), optional=True),
-     amount("OVERSPILL_PENALTY", "$ per 1,000 cumec-hours", optional=True)))
+     Column("OVERSPILL_PENALTY", _PENALTY, optional=True)))
 HYDRO_ARCS = Layout(
     ("hydro_arcs",), "Rivers and canals. Optional.",
     (Column("ORIG", "Where the water comes from"), Column("DEST", "Where it goes"),
      amount("MIN_FLOW", "Cumecs, or NA; a soft limit"), amount("MAX_FLOW", "Cumecs, or NA; a soft limit"),
-     amount("LB_PENALTY", "$ per 1,000 cumec-hours", optional=True),
-     amount("UB_PENALTY", "$ per 1,000 cumec-hours", optional=True)))
+     Column("LB_PENALTY", _PENALTY, optional=True), Column("UB_PENALTY", "The same", optional=True)))
 RESERVOIRS = Layout(
     ("reservoirs",), "Reservoirs.",
     (Column("RESERVOIR", "Name"), Column("INI_STATE", "Starting storage, Mm³", ("INITIAL_STATE",)),

@@ -4,6 +4,7 @@ import numpy as np
 
 from jade.errors import Place
 from jade.inputs.directory import DataDirectory
+from jade.inputs.plausibility import check_inflow_outliers, check_negative_inflows
 from jade.inputs.record import read_record
 from jade.inputs.river import layouts
 from jade.inputs.river.demand import read_fixed_generation, read_load, read_response
@@ -15,7 +16,7 @@ from jade.inputs.river.transmission import read_lines
 from jade.settings.keys import Settings
 
 
-def read_river_system(files: DataDirectory, settings: Settings) -> RiverSystem | None:
+def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_values: bool) -> RiverSystem | None:
     """The system is fit for use only if no error was reported."""
     calendar = settings.calendar
     load = read_load(files, calendar)
@@ -46,12 +47,14 @@ def read_river_system(files: DataDirectory, settings: Settings) -> RiverSystem |
     lines, loss_model = read_lines(files, settings.loss_model, calendar, load)
     response = read_response(files, calendar, load)
     rules = _read_rules(files, rivers)
-    terminal = [] if settings.cyclic or settings.load_eoh else _read_terminal_values(files)
+    terminal = [] if settings.cyclic or settings.load_eoh else _read_terminal_values(files, needs_terminal_values)
     inflow_table = files.table(layouts.INFLOWS)
     check_inflow_sites(inflow_table, rivers)
     record = read_record(inflow_table, calendar)
     if record is None:
         return None
+    check_inflow_outliers(record)
+    check_negative_inflows(record, rivers.upstream)
     return RiverSystem(
         calendar, load, fixed_mw, thermals, co2_price, stores, rivers, lines, loss_model, response, rules, terminal,
         record,
@@ -73,8 +76,8 @@ def _read_rules(files: DataDirectory, rivers: Rivers) -> list[DecisionRule]:
     )
 
 
-def _read_terminal_values(files: DataDirectory) -> list[tuple[float, float]]:
-    table = files.table(layouts.TERMINAL_VALUES)
+def _read_terminal_values(files: DataDirectory, required: bool) -> list[tuple[float, float]]:
+    table = files.table(layouts.TERMINAL_VALUES, required=required)
     if table.usable and not table.rows:
         table.error(None, "there are no values.", "Add a row, with a VALUE of 0 if water is worthless at the end.")
     curve: list[tuple[float, float]] = []

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from jade.arrays import Doubles
 from jade.calendar import Calendar
+from jade.errors import Place
 from jade.inputs.record import Record
 
 SEA = "SEA"
@@ -20,6 +21,8 @@ class Load:
     listed_blocks: list[str]
     hours: Doubles
     demand_mw: dict[str, Doubles]
+    # Where each node is first named.
+    places: dict[str, Place]
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class FuelStore:
 
 @dataclass(frozen=True)
 class Arc:
-    """A river, canal or spillway. A penalty is per 1,000 cumec-hours, or NaN for the run file's."""
+    """A river, canal or spillway. A penalty is in dollars per Mm³, or NaN for the run file's."""
 
     origin: str
     destination: str
@@ -124,6 +127,8 @@ class Rivers:
     arcs: list[Arc]
     # For each reservoir and junction, the sum over the stations downstream of it.
     downstream_mw_per_cumec: dict[str, float]
+    # For each, the places whose water reaches it, itself included.
+    upstream: dict[str, set[str]]
 
 
 @dataclass(frozen=True)

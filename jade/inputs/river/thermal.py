@@ -8,6 +8,7 @@ from jade.arrays import Doubles
 from jade.calendar import Calendar
 from jade.inputs.dated import numbers_by_stage, rows_by_stage
 from jade.inputs.directory import DataDirectory
+from jade.inputs.plausibility import check_starting_level
 from jade.inputs.river import layouts
 from jade.inputs.river.demand import NODE
 from jade.inputs.river.outages import Outages
@@ -77,6 +78,8 @@ def read_fuel_stores(files: DataDirectory, stations: list[str] | None, calendar:
         row.known("GENERATOR", stations, "a thermal station"): row.known("FUELSTORAGE", names, what)
         for row in links.named_rows("GENERATOR").values()
     }
+    for row in rows.values():
+        check_starting_level(row, "INITIAL", 0.0, row.number("CAPACITY", math.inf), "TJ")
     return [
         FuelStore(
             name,

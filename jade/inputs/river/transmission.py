@@ -54,17 +54,30 @@ def read_lines(files: DataDirectory, loss_model: str, calendar: Calendar, load: 
             available_mw = np.minimum(available_mw, outages.available_mw(names[back], capacity_mw))
         listed = next(pair for pair in given if pair in (ends, back))
         lines.append(Line(*ends, listed, available_mw, _tranches(row, loss_model, loss_columns, capacity_mw)))
+    if table.usable and len(load.nodes) > 1 and len(given) == len(table.rows):
+        _warn_of_islands(table, lines, load)
     return lines, loss_model
+
+
+def _warn_of_islands(table: Table, lines: list[Line], load: Load) -> None:
+    for node, demand_mw in load.demand_mw.items():
+        if demand_mw.max() > 0 and not any(node == line.destination for line in lines):
+            cause = f"{node} has demand of up to {demand_mw.max():,.6g} MW, but no line in {table.file}."
+            table.problems.warn(load.places[node], cause, "Add one, unless the node stands alone.")
 
 
 def _loss_columns(table: Table) -> list[tuple[str, str]]:
     pairs: dict[int, dict[str, str]] = {}
+    extra = []
     for name in table.open_names:
         if match := re.fullmatch(r"LOSS(TRANCHE|FRACTION)([0-9]+)", fold_word(name)):
             pairs.setdefault(int(match[2]), {})[match[1]] = name
+        elif "LOSS" in name:
+            mend = suggest(name, ["LOSS_TRANCHE_1", "LOSS_FRACTION_1"], "Remove it.")
+            table.error(name, "this is not a column of the file.", mend)
         else:
-            words = [*table.layout.words, "LOSS_TRANCHE_1", "LOSS_FRACTION_1"]
-            table.error(name, "this is not a column of the file.", suggest(name, words, "Remove it."))
+            extra.append(table.headers[name])
+    table.ignore_columns(extra)
     for number, pair in pairs.items():
         if len(pair) < 2:
             table.error(next(iter(pair.values())), "its partner is missing.", f"Give tranche {number} both columns.")

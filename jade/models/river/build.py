@@ -76,6 +76,8 @@ def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) ->
         }
         for rule in system.rules
     ]
+    arcs = (*rivers.arcs, *(station.spillway for station in rivers.stations))
+    has_own_penalties = any(arc.under_penalty > 0 or arc.over_penalty > 0 for arc in arcs)
     return Model(
         system.calendar,
         [week.finish() for week in weeks],
@@ -88,7 +90,7 @@ def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) ->
         summary,
         _terminal_cuts(system.terminal_values, stores),
         rivers.listed_reservoirs,
-        {"losses": system.loss_model, "decision_rules": rules},
+        {"losses": system.loss_model, "decision_rules": rules, "own_flow_penalties": has_own_penalties},
     )
 
 

@@ -95,7 +95,7 @@ class Week:
         for row, value in rows.items():
             self.lp.rhs[row] -= value * arc.min_cumecs
         under, over = (
-            hours * (default if math.isnan(own) else own / 1000)
+            hours * (default if math.isnan(own) else own * MM3_PER_CUMEC_HOUR)
             for own, default in (
                 (arc.under_penalty, self.penalties.under_per_cumec_hour),
                 (arc.over_penalty, self.penalties.over_per_cumec_hour),

@@ -36,36 +36,42 @@ def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
     durations = dict(zip(context["blocks"], np.array(context["durations"]).T))
     price_keys = read_quantity(tables, "price", count, steps)[0]
     historical = context["simulation_type"] == "Historical"
-    return context | {
-        "replications": count,
-        "water_values": {name: float(values[:, 0].mean()) for name, values in read("water_value").items()},
-        "mean_cost": float(costs.mean()),
-        "cost_margin": margin(costs),
-        "shortage_chance": len(short) / count,
-        "shortage_mean": float(short.mean() / 1000) if len(short) else 0.0,
-        "shortage_worst": float(shortage.max() / 1000),
-        "settling": _settling(context),
-        "single_names": [
-            f"{context['start_years'][r]} inflows (replication {r + 1})"
-            if historical
-            else f"Replication {r + 1}" + (f", starting with {years[r, 0]} inflows" if years[r, 0] else "")
-            for r in range(singles)
-        ],
-        "storage": {name: _series(values, singles) for name, values in storage.items()},
-        "prices": {name: _series(values, singles) for name, values in prices.items()},
-        "duration_curves": {
-            node: _duration_curve(
-                [(prices[" · ".join(key)], durations[key[1]]) for key in price_keys if key[0] == node]
-            )
-            for node in dict.fromkeys(node for node, _ in price_keys)
-        },
-        "generation": _means(read("generation") | {"load shed": read("shortage")[""]}, 1000),
-        "costs": _means(read("cost"), 1e6),
-        "spill": _series(np.sum(list(read("spilled_energy").values()), axis=0) / 1000, 0),
-        "emissions": _series(np.sum(list(tonnes.values()), axis=0) / 1000, 0)
-        if (tonnes := read("emissions"))
-        else None,
-    }
+    # A context that jade 1.0 saved lacks these.
+    defaults: dict[str, Any] = {"cautions": [], "bound_doubts": []}
+    return (
+        defaults
+        | context
+        | {
+            "replications": count,
+            "water_values": {name: float(values[:, 0].mean()) for name, values in read("water_value").items()},
+            "mean_cost": float(costs.mean()),
+            "cost_margin": margin(costs),
+            "shortage_chance": len(short) / count,
+            "shortage_mean": float(short.mean() / 1000) if len(short) else 0.0,
+            "shortage_worst": float(shortage.max() / 1000),
+            "settling": _settling(context),
+            "single_names": [
+                f"{context['start_years'][r]} inflows (replication {r + 1})"
+                if historical
+                else f"Replication {r + 1}" + (f", starting with {years[r, 0]} inflows" if years[r, 0] else "")
+                for r in range(singles)
+            ],
+            "storage": {name: _series(values, singles) for name, values in storage.items()},
+            "prices": {name: _series(values, singles) for name, values in prices.items()},
+            "duration_curves": {
+                node: _duration_curve(
+                    [(prices[" · ".join(key)], durations[key[1]]) for key in price_keys if key[0] == node]
+                )
+                for node in dict.fromkeys(node for node, _ in price_keys)
+            },
+            "generation": _means(read("generation") | {"load shed": read("shortage")[""]}, 1000),
+            "costs": _means(read("cost"), 1e6),
+            "spill": _series(np.sum(list(read("spilled_energy").values()), axis=0) / 1000, 0),
+            "emissions": _series(np.sum(list(tonnes.values()), axis=0) / 1000, 0)
+            if (tonnes := read("emissions"))
+            else None,
+        }
+    )
 
 
 def _settling(context: dict[str, Any]) -> dict[str, Any] | None:

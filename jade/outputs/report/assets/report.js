@@ -58,18 +58,20 @@ drawPrices();
 
 // A few very high values would flatten the rest, so the axis stops short of them until it is zoomed out.
 const ceiling = (values, share) => values.filter((v) => v !== null).sort((a, b) => a - b)[Math.floor((values.length - 1) * share)];
+const span = (values, share, room) => [Math.min(0, room * ceiling(values, 1 - share)), Math.max(0, room * ceiling(values, share)) + 1];
 const curves = Object.entries(data.duration_curves);
 draw("duration", "Price duration", curves.map(([node, y]) => line(node, y.map((_, i) => i / 2), y)), "Time exceeded (%)", `Price (${perEnergy})`,
-  { yaxis: { range: [0, 1.5 * ceiling(curves.flatMap(([, y]) => y), 0.98) + 1] } });
+  { yaxis: { range: span(curves.flatMap(([, y]) => y), 0.98, 1.5) } });
 
 const markovStates = Object.keys(data.surfaces);
 function drawSurface() {
   const columns = data.surfaces[markovStates[stateChoice.selectedIndex]];
   const known = columns.find((column) => column);
   const z = known.map((_, row) => columns.map((column) => column ? column[row] : null));
+  const [zmin, zmax] = span(z.flat().filter((v) => v !== null), 0.85, 1);
   const trace = {
     type: "heatmap", z, x: counting(columns), y: known.map((_, row) => 100 * row / (known.length - 1)),
-    zmin: 0, zmax: ceiling(z.flat().filter((v) => v !== null), 0.85) || 1, colorscale: "Viridis", colorbar: { title: { text: perEnergy } },
+    zmin, zmax, colorscale: "Viridis", colorbar: { title: { text: perEnergy } },
     hovertemplate: `Stage %{x}, %{y}% full: %{z:,.2f} ${perEnergy}<extra></extra>`,
   };
   draw("surface", "National water value", [trace], `Stage of the policy (${data.period}s)`, "Storage (% of each lake's range)", { hovermode: "closest" });
@@ -95,7 +97,7 @@ if (data.bounds.length) {
 const firstValues = Object.entries(data.first_values);
 if (firstValues.length) {
   draw("first-values", `First ${data.period}'s water values`, firstValues.map(([name, y]) => line(name, data.iterations, y, { width: 1.5 })),
-    "Iteration (count)", `Water value (${perEnergy})`, { yaxis: { range: [0, 2 * ceiling(firstValues.flatMap(([, y]) => y), 0.9) + 1] } });
+    "Iteration (count)", `Water value (${perEnergy})`, { yaxis: { range: span(firstValues.flatMap(([, y]) => y), 0.9, 2) } });
 }
 if (data.updates.length) {
   const at = data.updates.map((update) => update.iteration), millions = (key) => data.updates.map((update) => update[key] / 1e6);
@@ -103,7 +105,7 @@ if (data.updates.length) {
   draw("integral", "Integral of the terminal cost", [line("Integral", at, millions("terminal_cost_integral"))], "Iteration (count)", `Integral ($ million × ${bulk})`);
   const step = Math.ceil(at.length / 6), shown = data.updates.filter((_, index) => (at.length - 1 - index) % step === 0);
   draw("terminal", "Terminal water value", shown.map((u) => line(`Iteration ${u.iteration}`, u.stored_energy, u.water_value)),
-    `Stored energy (${bulk})`, `Water value (${perEnergy})`, { yaxis: { range: [0, 2 * ceiling([...shown.at(-1).water_value], 0.8) + 1] } });
+    `Stored energy (${bulk})`, `Water value (${perEnergy})`, { yaxis: { range: span(shown.at(-1).water_value, 0.8, 2) } });
 }
 
 function againstRecord(id, title, key, xTitle, yTitle, yaxis = { rangemode: "tozero" }) {
