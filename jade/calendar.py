@@ -1,5 +1,6 @@
 """Which year and week (or month) each stage falls in."""
 
+import datetime
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -37,3 +38,11 @@ class Calendar:
     def describe(self, stage: int) -> str:
         year, period = self.date(stage)
         return f"{year} {self.period_name} {period}"
+
+    def first_day(self, stage: int) -> str:
+        """In ISO form. Week 1 begins on 1 January, and week 52 takes the year's odd days."""
+        year, period = self.date(stage)
+        year = min(max(year, datetime.MINYEAR), datetime.MAXYEAR)
+        if self.periods_per_year == MONTHS_PER_YEAR:
+            return datetime.date(year, period, 1).isoformat()
+        return (datetime.date(year, 1, 1) + datetime.timedelta(weeks=period - 1)).isoformat()

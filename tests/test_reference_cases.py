@@ -16,6 +16,7 @@ from jade.inflows.adjustment import adjust
 from jade.inputs.directory import DataDirectory
 from jade.inputs.record import read_record
 from jade.inputs.river import layouts
+from jade.runs.saved import fit_policy
 from scripts.import_msppy import import_msppy
 from tests.oracle import cycle_optimum
 from tests.support import Folder
@@ -84,6 +85,15 @@ def test_benchmark_case_reaches_its_bound_and_simulates_every_year(shared, tmp_p
     assert result["lower_bound"] >= known["lower_bound_at_least"]
     assert (result["iterations"], result["replications"]) == (1000, 89)
     assert result["handed_over"] < result["solves"] / 1000
+    assert result["policy_cost_error"] < 0.01 * result["policy_cost"]
+    rows = re.findall(r"^\| (\d+) \| (\d+)% \| ([\d.]+) \|", (shared / "convergence.md").read_text(), re.M)
+    loaded, errors = case.load(), []
+    cuts = fit_policy(loaded).cuts
+    for week, percent, value in rows:
+        full = np.array([store.upper[int(week) - 1] for store in loaded.model.stores])
+        slopes = cuts[int(week) - 1, 0].highest(full[None] * int(percent) / 100)[1][0]
+        errors.append(abs(-slopes @ full / (loaded.model.energy_per_unit @ full) - float(value)))
+    assert len(errors) == 20 and np.mean(errors) < 6 and max(errors) < 25
 
 
 @pytest.mark.parametrize("name", ["default", "test1", "test7", "authority-2024"])

@@ -9,6 +9,7 @@ from jade.errors import dollars
 
 if TYPE_CHECKING:
     from jade.runs.case import Case
+    from jade.runs.training import TrainingResult
 
 SIGNAL_EXIT_CODES = {"interrupted": 130, "terminated": 143}
 
@@ -18,15 +19,32 @@ def train_case(call: Invocation, case: "Case", resume: bool) -> dict[str, Any]:
 
     with call.terminal.progress("Training") as on_progress:
         result = run_training(case, call.computing(), resume, on_progress)
-    rows = [("Lower bound", dollars(result.lower_bound) + ("" if result.bound_is_valid else " (not proven)"))]
-    if result.average_cost is not None:
-        rows.append(("Average cost", f"{dollars(result.average_cost)} a year"))
+    rows = _bounds(result, case.settings.risk_averse)
     work = f"{result.solves:,} solves in {result.seconds:,.1f} s; stopped by {result.stop_reason.replace('_', ' ')}"
-    rows += [("Iterations", f"{result.iterations:,} ({work})"), ("Water values", case.model.calendar.describe(0))]
+    rows += [
+        ("Iterations", f"{result.iterations:,} ({work})"),
+        ("Water values", f"at the start of {case.model.calendar.describe(0)}"),
+    ]
     rows += [(f"  {name}", f"{value:z,.2f} $/{case.model.units.energy}") for name, value in result.water_values.items()]
     call.terminal.table(rows)
     call.terminal.say(f"The policy is in {result.policy_dir}")
-    return {key: value for key, value in asdict(result).items() if value is not None}
+    return {key: value for key, value in asdict(result).items() if value is not None or key != "average_cost"}
+
+
+def _bounds(result: "TrainingResult", risk_averse: bool) -> list[tuple[str, str]]:
+    rows = [("Lower bound", dollars(result.lower_bound) + ("" if result.bound_is_valid else " (not proven)"))]
+    per_year = "" if result.average_cost is None else " a year"
+    if result.average_cost is not None:
+        proven = "" if result.average_cost_bound is None else f"; at least {dollars(result.average_cost_bound)}"
+        rows.append(("Average cost", f"{dollars(result.average_cost)} a year{proven}"))
+    if result.policy_cost is not None:
+        error = dollars(result.policy_cost_error or 0)
+        rows.append(("Policy's cost", f"{dollars(result.policy_cost)} ± {error}{per_year}, at 95% confidence"))
+    if result.gap_share is not None:
+        rows.append(("Gap", f"{result.gap_share:z.2%} of the policy's cost"))
+    elif risk_averse:
+        rows.append(("Gap", "not known: under risk aversion the bound is not an expected cost"))
+    return rows
 
 
 def simulate_case(call: Invocation, case: "Case") -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """jade water-values."""
 
+from contextlib import nullcontext
 from dataclasses import asdict
 
 import click
 
-from jade.cli.invocation import CASE, Invocation, command
+from jade.cli.invocation import CASE, SOLVING, Invocation, command
 from jade.errors import InputError
 from jade.tables.numbers import CellError, parse_number
 
@@ -18,6 +19,8 @@ from jade.tables.numbers import CellError, parse_number
     click.option("--storage", "levels", multiple=True, metavar="NAME=MM3", help="Default: the initial storage."),
     click.argument("more_levels", nargs=-1, metavar="[NAME=MM3]..."),
     click.option("--markov-state", type=click.IntRange(1), metavar="N", help="1 is the wettest. Default: the initial."),
+    click.option("--refine", is_flag=True, help="Train briefly from this storage first. The policy is not changed."),
+    *SOLVING,
     name="water-values",
 )
 def water_values(
@@ -28,6 +31,7 @@ def water_values(
     levels: tuple[str, ...],
     more_levels: tuple[str, ...],
     markov_state: int | None,
+    refine: bool,
 ) -> None:
     """Print the value of water held at the end of a week, from saved cuts."""
     from jade.runs import valuing
@@ -40,12 +44,25 @@ def water_values(
         except CellError as fault:
             raise InputError(f'--storage "{level}": {fault.cause} Write it like Lake_Pukaki=1500.') from fault
     loaded = call.load(case)
-    found, units = valuing.water_values(loaded, week, stage, storage, markov_state), loaded.model.units
+    with call.terminal.progress("Refining") if refine else nullcontext() as on_progress:
+        computing = call.computing() if refine else None
+        found = valuing.water_values(loaded, week, stage, storage, markov_state, computing, on_progress)
+    units, moved = loaded.model.units, found.moved or {}
     call.terminal.say(f"At the end of {loaded.model.calendar.describe(found.stage - 1)} (stage {found.stage}):")
     for values, header in (
         (found.water_values, ("Reservoir", f"Storage ({units.storage})", f"Water value ($/{units.energy})")),
         (found.fuel_values, ("Fuel store", "Storage (TJ)", "Value ($/GJ)")),
     ):
-        if rows := [(name, f"{found.storage[name]:z,.1f}", f"{value:z,.2f}") for name, value in values.items()]:
-            call.terminal.table(rows, header, is_result=True)
+        rows = [
+            (name, f"{found.storage[name]:z,.1f}", f"{value:z,.2f}", *([f"{moved[name]:+z,.2f}"] if refine else []))
+            for name, value in values.items()
+        ]
+        if rows:
+            call.terminal.table(rows, (*header, "Moved by") if refine else header, is_result=True)
+    change = f", moved by {found.national_moved:+z,.2f} in refining" if refine else ""
+    call.terminal.say(f"National value: {found.national_value:z,.2f} $/{units.energy}{change}.")
+    if found.far_from_cuts and not refine:
+        call.terminal.say(
+            "Warning: no cut was made near this storage, so these values are rough. Add --refine.", "yellow"
+        )
     call.terminal.result(asdict(found))

@@ -32,6 +32,7 @@ def quantiles(
 ) -> Doubles:
     """Steps by paths: how wet each draw was among those that could have come, as independent uniform numbers."""
     steps, count = paths.year.shape
+    site_energy = _without_ties(site_energy)
     previous, memory = after or (None, np.tile(process.memory.starts[paths.first_stage], (count, 1)))
     found = np.empty((steps, count))
     for step in range(steps):
@@ -46,6 +47,8 @@ def quantiles(
 
 
 def by_quantile(wanted: Doubles, process: Process, site_energy: Doubles) -> Chooser:
+    site_energy = _without_ties(site_energy)
+
     def choose(step: int, stage: int, previous: Ints | None, memory: Doubles) -> tuple[Doubles, Ints, Ints]:
         energy, chances = _law(process, stage, previous, memory, site_energy)
         order = np.argsort(energy, axis=1, kind="stable")
@@ -55,6 +58,11 @@ def by_quantile(wanted: Doubles, process: Process, site_energy: Doubles) -> Choo
         return outcomes.values(picks, memory), outcomes.markov_state[picks], outcomes.year[picks]
 
     return choose
+
+
+def _without_ties(site_energy: Doubles) -> Doubles:
+    """Slightly uneven weights keep apart inflows that differ, but hold the same energy."""
+    return site_energy + 1e-3 * np.abs(site_energy).max() * np.sqrt(np.linspace(0.1, 1, len(site_energy)))
 
 
 def _law(

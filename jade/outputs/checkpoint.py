@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import orjson
 
-from jade.arrays import Ints
+from jade.arrays import Doubles, Ints
 from jade.outputs.folders import replaced, unsaved_file
 from jade.outputs.text import check_format, damaged
-from jade.sddp.progress import Progress, TerminalUpdate
+from jade.sddp.progress import Iteration, Progress, TerminalUpdate
 from jade.seam.cuts import Cuts, Node
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 CHECKPOINT_FILE = "checkpoint.npz"
+_OPTIONAL_ARRAYS = ("end_points", "end_markov_states", "margins", "weakest")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Checkpoint:
     bases_key: str
     # Why the bound is not proven. None if the checkpoint does not say.
     doubts: list[str] | None
+    # Under the cuts of each stage. Version 1 has none.
+    floors: Doubles | None
 
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
@@ -46,14 +49,14 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     }
     arrays: dict[str, Any] = {
         "header": np.frombuffer(orjson.dumps(header), dtype=np.uint8),
-        "history": np.array(progress.history),
+        "history": np.array([[i.bound, i.simulated_cost, i.seconds, i.solves, *i.slopes] for i in progress.history]),
         "gathered": np.array(progress.gathered),
         "bases": checkpoint.bases,
     }
     for part in ("heights", "slopes", "states"):
         arrays[part] = np.concatenate([getattr(cuts, part) for cuts in checkpoint.cuts.values()])
-    if progress.end_points is not None:
-        arrays |= {"end_points": progress.end_points, "end_markov_states": progress.end_markov_states}
+    optional = {name: getattr(progress, name) for name in _OPTIONAL_ARRAYS} | {"floors": checkpoint.floors}
+    arrays |= {name: array for name, array in optional.items() if array is not None}
     with replaced(path) as partial, partial.open("wb") as file:
         np.savez(file, **arrays)
 
@@ -77,11 +80,13 @@ def read_checkpoint(path: Path) -> Checkpoint:
             first += count
         progress = Progress(
             header["head_start"],
-            arrays["history"].tolist(),
-            arrays.get("end_points"),
-            arrays.get("end_markov_states"),
-            list(arrays["gathered"]),
-            [TerminalUpdate(**update) for update in header["updates"]],
+            [
+                Iteration(bound, simulated, seconds, int(solves), slopes)
+                for bound, simulated, seconds, solves, *slopes in arrays["history"].tolist()
+            ],
+            gathered=list(arrays["gathered"]),
+            updates=[TerminalUpdate(**update) for update in header["updates"]],
+            **{name: arrays.get(name) for name in _OPTIONAL_ARRAYS},
         )
         return Checkpoint(
             header["fingerprint"],
@@ -91,6 +96,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
             arrays["bases"],
             header["bases_key"],
             header.get("doubts"),
+            arrays.get("floors"),
         )
     except (OSError, EOFError, KeyError, TypeError, ValueError, RuntimeError, zipfile.BadZipFile) as error:
         raise damaged(path, "it cannot be read as a checkpoint") from error

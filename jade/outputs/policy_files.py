@@ -17,6 +17,7 @@ from jade.models.model import Model
 from jade.outputs.cut_files import Scaling, read_cuts, write_cuts
 from jade.outputs.folders import current, published
 from jade.outputs.text import cell, check_format, damaged, read_json, write_json, write_rows
+from jade.sddp.progress import Iteration
 from jade.seam.cuts import Cuts, Node
 from jade.settings.keys import MODEL, Settings
 
@@ -77,18 +78,18 @@ def solve_options(s: Settings, seed: int) -> dict[str, Any]:
     }
 
 
-def write_convergence(path: Path, history: list[list[float]], scale: float) -> None:
+def write_convergence(path: Path, history: list[Iteration], scale: float) -> None:
     pid = os.getpid()
     rows = [
         {
             "iteration": number,
-            "bound": bound / scale,
-            "simulation_value": simulated / scale,
-            "time": seconds,
+            "bound": row.bound / scale,
+            "simulation_value": row.simulated_cost / scale,
+            "time": row.seconds,
             "pid": pid,
-            "total_solves": int(solves),
+            "total_solves": row.solves,
         }
-        for number, (bound, simulated, seconds, solves, *_) in enumerate(history, start=1)
+        for number, row in enumerate(history, start=1)
     ]
     write_json(path, rows)
 
@@ -141,6 +142,11 @@ class SavedPolicy:
         """Why its bound is not proven."""
         found = self.rundata.get("jade_bound_doubts")
         return list(map(str, found)) if isinstance(found, list) else []
+
+    def number(self, name: str) -> float | None:
+        """One that rundata.json may hold."""
+        found = self.rundata.get(name)
+        return float(found) if isinstance(found, int | float) else None
 
     def differences(self, ours: Mapping[str, Any]) -> list[str]:
         """Where the model that it was trained on differs from `ours`, another rundata.json."""

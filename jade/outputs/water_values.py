@@ -6,16 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from jade.arrays import Doubles
 from jade.inflows.model import InflowModel
 from jade.models.model import Model
-from jade.outputs.text import cell, write_rows
+from jade.outputs.text import cell
 from jade.sddp.progress import TerminalUpdate
 from jade.seam.cuts import Cuts, Node
 
 NATIONAL = "NATIONAL"
 GRID_POINTS = 21
+FAR_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Surface:
     inflows: InflowModel
     stage: int
     cuts: Cuts
+    # Whether this is a given terminal cost, which is exact everywhere.
+    is_exact: bool = False
 
     @classmethod
     def of(cls, model: Model, inflows: InflowModel, stage: int, cuts: Cuts) -> "Surface":
@@ -33,8 +37,8 @@ class Surface:
         terminal = model.terminal_cuts
         if terminal and stage == model.calendar.stages - 1:
             slopes = np.pad(terminal.slopes, ((0, 0), (0, inflows.memory.size)))
-            cuts = Cuts.through_origin(terminal.heights, slopes, floor=0.0)
-        return cls(model, inflows, stage, cuts)
+            return cls(model, inflows, stage, Cuts.through_origin(terminal.heights, slopes, floor=0.0), True)
+        return cls(model, inflows, stage, cuts, not cuts and stage == model.calendar.stages - 1)
 
     def points(self, shares: Doubles) -> Doubles:
         """Every lake at these shares of its range. Fuel is as at the start, and past inflows are as forecast."""
@@ -52,31 +56,60 @@ class Surface:
         energy = self.model.energy_per_unit
         points = self.points(shares)
         heights, slopes = self.cuts.highest(points)
-        step = np.diff(self.points(np.array([0.0, 1.0])), axis=0)[0]
-        return points[:, : len(energy)] @ energy, heights, 0 - slopes @ step / (step[: len(energy)] @ energy or 1)
+        return points[:, : len(energy)] @ energy, heights, self.national_value(slopes)
 
-    def reservoir(self, index: int, shares: Doubles) -> tuple[Doubles, Doubles]:
-        """Its storage and its value, with the other lakes half full."""
+    def national_value(self, slopes: Doubles) -> Doubles:
+        energy, (empty, full) = self.model.energy_per_unit, self.points(np.array([0.0, 1.0]))
+        step = full - empty
+        return 0 - slopes @ step / (step[: len(energy)] @ energy or 1)
+
+    def reservoir_points(self, index: int, shares: Doubles) -> Doubles:
+        """One lake at these shares of its range, and the others half full."""
         points = self.points(np.full(len(shares), 0.5))
         points[:, index] = self.points(shares)[:, index]
-        return points[:, index], self.model.marginal_values(self.cuts.highest(points)[1])[:, index]
+        return points
+
+    def is_far(self, points: Doubles, store: int | None = None) -> np.ndarray:
+        """Whether no cut was made near each point, so that its value is a guess from elsewhere.
+
+        Distance is the energy that would have to move, over what all lakes hold. For the value of one `store`, its
+        own distance, over its own range, counts as much.
+        """
+        if self.is_exact:
+            return np.zeros(len(points), dtype=bool)
+        stores = self.model.stores
+        ranges = np.array([own.upper[self.stage] - own.lower[self.stage] for own in stores])
+        ranges = np.where(np.isfinite(ranges), ranges, [max(own.initial, 1.0) for own in stores])
+        weights = self.model.energy_per_unit / (self.model.energy_per_unit @ ranges or 1.0)
+        if store is not None and ranges[store] > 0:
+            weights[store] += 1 / ranges[store]
+            weights /= 2
+        made_at = self.cuts.states[~np.isnan(self.cuts.states[:, 0]), : len(stores)]
+        distances = cdist(points[:, : len(stores)] * weights, made_at * weights, "cityblock")
+        return distances.min(axis=1, initial=np.inf) > FAR_SHARE
 
 
 def write_water_values(path: Path, model: Model, inflows: InflowModel, cuts: Mapping[Node, Cuts]) -> None:
     shares = np.linspace(0, 1, GRID_POINTS)
     with path.open("wb") as file:
-        columns = f"stage,year,{model.calendar.period_name},markov_state,reservoir,storage,stored_energy,water_value\n"
-        file.write(columns.encode())
+        columns = f"stage,year,{model.calendar.period_name},markov_state,reservoir,storage,stored_energy,water_value"
+        file.write(f"{columns},far_from_cuts\n".encode())
+
+        def write(start: str, numbers: list[Doubles], is_far: np.ndarray) -> None:
+            for row, far in zip(np.column_stack(numbers).tolist(), is_far.tolist()):
+                file.write(f"{start},{','.join(map(repr, row))},{str(far).upper()}\n".encode())
+
         for (stage, state), own in sorted(cuts.items()):
             surface = Surface.of(model, inflows, stage, own)
             start = "{},{},{},{},".format(stage + 1, *model.calendar.date(stage), state + 1)
             energy, _, values = surface.national(shares)
-            write_rows(file, [f"{start}{NATIONAL},,"] * GRID_POINTS, np.column_stack([energy / 1000, values]))
+            write(f"{start}{NATIONAL},", [energy / 1000, values], surface.is_far(surface.points(shares)))
             for index, store in enumerate(model.stores):
                 if store.is_water:
-                    storage, values = surface.reservoir(index, shares)
-                    rows = np.column_stack([storage, storage * store.content / 1000, values])
-                    write_rows(file, [f"{start}{cell(store.name)},"] * GRID_POINTS, rows)
+                    points = surface.reservoir_points(index, shares)
+                    storage, values = points[:, index], model.marginal_values(surface.cuts.highest(points)[1])[:, index]
+                    numbers = [storage, storage * store.content / 1000, values]
+                    write(f"{start}{cell(store.name)}", numbers, surface.is_far(points, index))
 
 
 def terminal_measures(
@@ -94,6 +127,7 @@ def terminal_measures(
             {
                 "iteration": update.iteration,
                 "delta": update.shift,
+                "delta_proven": update.proven,
                 "delta_spread": update.spread,
                 "delta_largest": update.largest,
                 "terminal_cost_integral": float(np.trapezoid(heights, energy / 1000)),

@@ -13,17 +13,23 @@ from jade.runs import setup
 from jade.runs.case import Case
 from jade.runs.computing import Computing
 from jade.runs.graph import ASSESSMENT_STREAM, TREE_STREAM
-from jade.runs.simulating import saved_policy
+from jade.runs.opening import saved_policy
 from jade.runs.watch import InterruptedRunError, OnProgress, signals_deferred
+from jade.sddp.exploration import Exploration
 from jade.sddp.graph import PolicyGraph
+from jade.sddp.passes import RootBound
 from jade.sddp.policy import Policy
+from jade.sddp.policy_cost import SampleSize, residual_sums
 from jade.sddp.progress import Progress
-from jade.sddp.trainer import Trainer, TrainingPlan
+from jade.sddp.trainer import Trainer
 from jade.seam.cuts import Cuts, Node
+from jade.seam.process import Process
 from jade.simulation.statistics import margin
 
-# By default, the paths take a quarter of training's solves, within these limits. On a cycle they are far longer.
-_FEWEST_PATHS, _MOST_PATHS, _CYCLIC_PATHS = 2000, 20_000, 200
+# By default, the policy's cost takes this share of training's solves, and this many at least.
+_SHARE_OF_TRAINING, _FEWEST_SOLVES = 0.25, 100_000
+# Where inflows have a continuous law, each of this many groups of paths has its own sample of it.
+_GROUPS, _OUTCOMES_PER_GROUP = 20, 50
 _ADVICE = {
     "upper_sampling": "Sampling error in the policy's cost (cause c) dominates. Raise --paths.",
     "lower_sampling": "Sampling error in the lower bound (cause c) dominates. Raise --trees or --samples.",
@@ -76,23 +82,39 @@ def assess(case: Case, computing: Computing, effort: Effort, on_progress: OnProg
         case, policy, graph = opened.case, opened.policy, opened.policy.graph
         trained = max(pool.size for pool in policy.pools[: graph.process.markov_states]) // s.forward_passes
         outcomes = s.inflow_samples or len(case.inflows.sample_years)
-        paths = _CYCLIC_PATHS if s.cyclic else int(np.clip(trained * outcomes // 4, _FEWEST_PATHS, _MOST_PATHS))
+        solves = max(_FEWEST_SOLVES, _SHARE_OF_TRAINING * trained * outcomes * s.stages)
+        size = SampleSize.within(graph, solves, effort.paths)
+        size = replace(size, paths=max(size.paths, 2))
         effort = replace(
             effort,
             samples=effort.samples or max(outcomes // 2, min(outcomes, 10)),
             iterations=effort.iterations or max(trained // 2, min(trained, 100), 1),
-            paths=effort.paths or paths,
+            paths=size.paths,
         )
-        rng = np.random.default_rng([s.seed, ASSESSMENT_STREAM])
-        costs = policy.sample_costs(lambda count, steps: case.inflows.fresh(rng, count, steps), effort.paths)
+        costs = _policy_costs(case, policy, size)
         last = graph.stages - 1
         final = {} if s.cyclic else {node: cuts for node, cuts in policy.cuts().items() if node[0] == last}
-        own_bound = float(Trainer(policy, TrainingPlan(s.seed), Progress()).bound()[0])
-        record = training_context(case.policy_dir, opened.files.scaling.objective)
+        own_bound = RootBound(policy, s.lanes).solve()[0]
+        record = training_context(case.policy_dir, opened.files)
     iterations, bounds = record["iterations"] or [0], record["bounds"] or [0.0]
     own_rise = bounds[-1] - float(np.interp(effort.iterations, iterations, bounds))
     histories = _tree_bounds(case, graph, final, computing, effort, on_progress)
     return _conclude(costs, histories, own_bound, own_rise, effort, s.risk_averse)
+
+
+def _policy_costs(case: Case, policy: Policy, size: SampleSize) -> Doubles:
+    """Independent estimates of the cost under the inflow model itself, whatever tree the policy was trained on."""
+    inflows, rng = case.inflows, np.random.default_rng([case.settings.seed, ASSESSMENT_STREAM])
+
+    def costs(tree: Process, size: SampleSize) -> Doubles:
+        bound = RootBound(policy, case.settings.lanes, tree).solve()[0]
+        return bound + residual_sums(policy, tree, lambda count, steps: inflows.fresh(rng, count, steps), size, rng)
+
+    if not inflows.is_continuous:
+        return costs(inflows.whole_tree, size)
+    groups, law = min(_GROUPS, size.paths), TreeSize(_OUTCOMES_PER_GROUP, "Latin hypercube")
+    each = replace(size, paths=-(-size.paths // groups))
+    return np.array([costs(inflows.tree(rng, law), each).mean() for _ in range(groups)])
 
 
 def _tree_bounds(
@@ -116,7 +138,9 @@ def _tree_bounds(
         tree = case.inflows.tree(np.random.default_rng([seeds[index], TREE_STREAM]), size)
         choice = shared or quiet.choice(case, 1)
         with Policy(replace(graph, process=tree), choice, final, setup.selection(s), s.forward_passes) as policy:
-            plan = replace(setup.training_plan(case, tree, seeds[index]), lanes=1, steer=None)
+            plan = replace(setup.training_plan(case, tree, seeds[index]), lanes=1, given_share=0.0, replay=None)
+            # Only the bound matters here. A cycle must explore to prove its own.
+            plan = plan if graph.cyclic else replace(plan, exploration=Exploration())
             trainer = Trainer(policy, plan, Progress())
             while done[index] < effort.iterations:
                 if interruption.signal_number:
@@ -125,7 +149,7 @@ def _tree_bounds(
                 done[index] += 1
                 if on_progress:
                     on_progress(sum(done), effort.trees * effort.iterations, "")
-        return [row[0] for row in trainer.progress.history]
+        return [row.bound for row in trainer.progress.history]
 
     with signals_deferred() as interruption, ThreadPoolExecutor(computing.thread_count) as pool:
         return np.array(list(pool.map(train, range(effort.trees))))

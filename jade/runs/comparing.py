@@ -15,7 +15,8 @@ from jade.outputs.report.page import write_page
 from jade.runs.case import Case
 from jade.runs.computing import Computing
 from jade.runs.graph import SIMULATION_STREAM
-from jade.runs.simulating import historical_starts, saved_policy, simulation_plan
+from jade.runs.opening import saved_policy
+from jade.runs.simulating import historical_starts, simulation_plan
 from jade.runs.watch import OnProgress
 from jade.seam.process import Chooser, Process
 from jade.simulation.results import Results
@@ -80,8 +81,7 @@ def compare(
         "replications": shared.replications,
         "differences": [asdict(row) | {"is_significant": row.is_significant} for row in differences],
         "period": first.model.calendar.period_name,
-        "stages": [stage + 1 for stage in stages],
-        "dates": [first.model.calendar.describe(stages[0])],
+        "days": [first.model.calendar.first_day(stage) for stage in stages],
         "bulk_energy": first.model.units.bulk_energy,
         "storage": storage,
         "cost_differences": ((sides[1]["cost", "$"] - sides[0]["cost", "$"]) / 1e6).round(4),

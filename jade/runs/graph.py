@@ -13,7 +13,7 @@ from jade.seam.process import Process
 from jade.settings.keys import Settings
 
 # Second words of seeds, which keep the streams of one seed apart.
-TREE_STREAM, SIMULATION_STREAM, ASSESSMENT_STREAM = (2**40 + stream for stream in range(3))
+TREE_STREAM, SIMULATION_STREAM, ASSESSMENT_STREAM, MEASURING_STREAM, REFINING_STREAM = range(2**40, 2**40 + 5)
 
 
 def discounts(settings: Settings) -> tuple[Doubles, float]:
@@ -33,11 +33,17 @@ def training_tree(case: Case, seed: int) -> Process:
     return inflows.tree(rng, inflows.size) if inflows.size.samples else inflows.whole_tree
 
 
-def floors(case: Case, given: Mapping[Node, Cuts]) -> Doubles:
-    return cost_floors(case.model.problems, discounts(case.settings)[0], case.settings.cyclic, given)
+def floors(case: Case, given: Mapping[Node, Cuts], known: float = -np.inf) -> Doubles:
+    return cost_floors(case.model.problems, discounts(case.settings)[0], case.settings.cyclic, given, known)
 
 
 def policy_graph(case: Case, tree: Process, given: Mapping[Node, Cuts]) -> PolicyGraph:
     """`given` are the cuts that came from another run."""
     model, s = case.model, case.settings
     return PolicyGraph(model.problems, tree, model.initial_state, floors(case, given), *discounts(s), s.cyclic)
+
+
+def first_stage_values(case: Case, slopes: Doubles) -> dict[str, Doubles]:
+    """Each lake's water value at the start of stage 1, from the bound's slopes."""
+    values = case.model.marginal_values(slopes / discounts(case.settings)[1])
+    return {store.name: values[..., index] for index, store in enumerate(case.model.stores) if store.is_water}

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +16,8 @@ from jade.outputs.text import cell, write_json, write_rows
 from jade.outputs.water_values import terminal_measures, write_water_values
 from jade.runs import saved
 from jade.runs.case import Case
-from jade.runs.graph import discounts
+from jade.runs.graph import first_stage_values
 from jade.runs.journal import Journal
-from jade.runs.provenance import case_rundata
 from jade.runs.saved import StartingCuts
 from jade.sddp.progress import Progress
 from jade.seam.cuts import Cuts, Node
@@ -31,19 +31,21 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def write_bare_policy(folder: Path, case: Case, cuts: dict[Node, Cuts], doubts: list[str]) -> None:
+def write_bare_policy(folder: Path, case: Case, cuts: dict[Node, Cuts], rundata: dict[str, Any]) -> None:
     """The least that can be simulated or warm-started from."""
     s = case.settings
     write_cuts(folder / "cuts.json", cuts, case.state_names, saved.scaling(case), s.inflow_model == "markov")
-    write_json(folder / "rundata.json", case_rundata(case, doubts))
+    write_json(folder / "rundata.json", rundata)
     write_json(folder / "solveoptions.json", policy_files.solve_options(s, s.seed))
 
 
-def save_policy(cuts: dict[Node, Cuts], progress: Progress, sources: StartingCuts, journal: Journal) -> None:
+def save_policy(
+    cuts: dict[Node, Cuts], progress: Progress, sources: StartingCuts, rundata: dict[str, Any], journal: Journal
+) -> None:
     case = sources.case
     s, model, names = case.settings, case.model, case.state_names
     with published(case.policy_dir, _OWNED) as folder:
-        write_bare_policy(folder, case, cuts, sources.doubts)
+        write_bare_policy(folder, case, cuts, rundata)
         policy_files.write_convergence(folder / "convergence.json", progress.history, s.scale_objective)
         policy_files.write_inflow_files(folder, s, case.inflows)
         store_names = [store.name for store in model.stores]
@@ -63,14 +65,8 @@ def save_policy(cuts: dict[Node, Cuts], progress: Progress, sources: StartingCut
             policy_files.write_end_of_horizon(case.directory / "EOH", case.policy_dir, s, cuts, names)
 
 
-def first_stage_values(case: Case, slopes: np.ndarray) -> dict[str, np.ndarray]:
-    """Each lake's expected water value in stage 1, from the bound's slopes."""
-    values = case.model.marginal_values(slopes / discounts(case.settings)[1])
-    return {store.name: values[..., index] for index, store in enumerate(case.model.stores) if store.is_water}
-
-
 def _write_first_values(path: Path, case: Case, progress: Progress) -> None:
-    slopes = np.array([row[4:] for row in progress.history]).reshape(-1, len(case.model.stores))
+    slopes = np.array([row.slopes for row in progress.history]).reshape(-1, len(case.model.stores))
     values = first_stage_values(case, slopes)
     with path.open("wb") as file:
         file.write(",".join(["iteration", *map(cell, values)]).encode() + b"\n")

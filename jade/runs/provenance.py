@@ -12,6 +12,7 @@ from jade.tables.names import fold_word
 
 # Files that these keys name decide where passes go, and change no cost.
 _STEERING_KEYS = (KEYS["simulation_initial_state_file"].label, KEYS["custom_sequences_file"].label)
+WIDE_GAP_SHARE = 0.05
 
 
 def model_inputs(hashes: Mapping[str, str], labelled_settings: Mapping[str, Any]) -> dict[str, str]:
@@ -77,6 +78,16 @@ def _changed_copies(now: Mapping[str, str], folder: Path) -> list[str] | None:
         elif hashlib.sha256(copies[fold_word(name)].read_bytes()).hexdigest() != digest:
             changes.append(f"{name} has changed")
     return changes
+
+
+def wide_gap(name: str, gap_share: float | None) -> list[str]:
+    """The warning for end-of-horizon cuts that are far from converged, if they are."""
+    if gap_share is None or gap_share <= WIDE_GAP_SHARE:
+        return []
+    return [
+        f"The end-of-horizon cuts {name} have a wide gap: their bound is {gap_share:.1%} under their policy's cost, "
+        "so runs that end on them may misprice water. Train the steady state further, with --resume."
+    ]
 
 
 def outdated_results(case: Case, saved: SavedPolicy) -> list[str]:

@@ -160,7 +160,8 @@ def _end_of_horizon(case: Case) -> tuple[SavedPolicy, dict[Node, Cuts]]:
         raise InputError(f"{saved.cuts_path} has no cuts for {case.model.calendar.period_name} {period}. Train it on.")
     if theirs not in (1, ours):
         raise InputError(f"{saved.cuts_path} has {theirs} Markov states, but this run has {ours}. Match them.")
-    for caution in provenance.outdated_results(case, saved):
+    gap = provenance.wide_gap(saved.cuts_path.name, saved.number("jade_gap_share"))
+    for caution in provenance.outdated_results(case, saved) + gap:
         log.warning("%s", caution)
     return saved, _after_last_stage(case, cuts)
 

@@ -1,9 +1,8 @@
 """A case's training options, as the engine's objects."""
 
-import numpy as np
-
-from jade.arrays import Doubles, Ints
+from jade.arrays import Ints
 from jade.runs.case import Case
+from jade.sddp.exploration import Exploration
 from jade.sddp.pool import Selection
 from jade.sddp.risk import Risk
 from jade.sddp.stopping import StoppingRules
@@ -18,27 +17,16 @@ def selection(settings: Settings) -> Selection:
 
 def stopping_rules(s: Settings) -> StoppingRules:
     return StoppingRules(
-        s.iterations, s.time_limit_seconds, s.stall_iterations, s.stall_tolerance, s.gap_tolerance, s.gap_interval,
-        s.gap_sample_size,
-    )  # fmt: skip
+        s.iterations, s.time_limit_seconds, s.stall_iterations, s.stall_tolerance, s.gap_tolerance, s.gap_interval
+    )
 
 
 def training_plan(case: Case, tree: Process, seed: int) -> TrainingPlan:
     s = case.settings
 
-    def steer(first_pass: int, sampled: Chooser) -> Chooser:
-        """Custom passes are spread evenly among the others, and cycle through the sequences."""
+    def replay(numbers: Ints) -> Chooser:
         assert case.sequences is not None
-        taken = np.floor((1 - s.monte_carlo_fraction) * (first_pass + np.arange(s.forward_passes + 1)) + 1e-9)
-        custom = np.diff(taken) > 0
-        replayed = case.inflows.replay(case.sequences[taken[:-1].astype(int) % len(case.sequences)].T, tree)
-
-        def choose(step: int, stage: int, previous: Ints | None, memory: Doubles) -> tuple[Doubles, Ints, Ints]:
-            ours, theirs = replayed(step, stage, previous, memory), sampled(step, stage, previous, memory)
-            values, states, years = (np.where(custom, a.T, b.T).T for a, b in zip(ours, theirs))
-            return values, states, years
-
-        return choose
+        return case.inflows.replay(case.sequences[numbers % len(case.sequences)].T, tree)
 
     return TrainingPlan(
         seed,
@@ -47,5 +35,7 @@ def training_plan(case: Case, tree: Process, seed: int) -> TrainingPlan:
         s.lanes,
         s.reset_training_state,
         s.terminal_update_interval,
-        steer if case.sequences is not None else None,
+        Exploration(s.exploration_share, tuple(store.is_water for store in case.model.stores)),
+        1 - s.monte_carlo_fraction,
+        replay if case.sequences is not None else None,
     )

@@ -12,7 +12,7 @@ import numpy as np
 from jade.errors import InputError
 from jade.outputs import result_csv
 from jade.outputs.folders import published
-from jade.outputs.policy_files import SavedPolicy, open_policy
+from jade.outputs.policy_files import open_policy
 from jade.outputs.report.context import CONTEXT_FILE, model_context, training_context
 from jade.outputs.report.page import write_report
 from jade.outputs.result_tables import TABLES_FOLDER, TableWriter, read_table
@@ -20,12 +20,12 @@ from jade.outputs.text import write_json
 from jade.runs import saved
 from jade.runs.case import Case
 from jade.runs.computing import Computing
-from jade.runs.graph import SIMULATION_STREAM, policy_graph, training_tree
+from jade.runs.graph import SIMULATION_STREAM, first_stage_values
 from jade.runs.journal import journalled
+from jade.runs.opening import saved_policy
 from jade.runs.policy_folder import file_hash
-from jade.runs.training import explaining_failures
 from jade.runs.watch import InterruptedRunError, OnProgress, signals_deferred
-from jade.sddp.policy import PATHS_PER_LANE, PATHS_PER_ROLLOUT, Policy
+from jade.sddp.passes import RootBound
 from jade.seam.process import Chooser, Process
 from jade.simulation.results import Results
 from jade.simulation.simulator import SimulationPlan, Simulator
@@ -48,34 +48,6 @@ class SimulationResult:
     def table(self, name: str) -> "pandas.DataFrame":
         """One of the Parquet tables, such as "stages", "storage" or "price"."""
         return read_table(self.simulation_dir / TABLES_FOLDER, name).to_pandas()
-
-
-@dataclass(frozen=True)
-class OpenPolicy:
-    # As in `FittedPolicy`.
-    case: Case
-    files: SavedPolicy
-    policy: Policy
-    solver: str
-    cautions: list[str]
-
-
-@contextlib.contextmanager
-def saved_policy(case: Case, computing: Computing) -> Iterator[OpenPolicy]:
-    with computing.together():
-        fitted = saved.fit_policy(case)
-        case, files, cuts = fitted.case, fitted.files, fitted.cuts
-        choice = computing.choice(case, PATHS_PER_ROLLOUT // PATHS_PER_LANE)
-    seed = files.options.get("seed")
-    tree = training_tree(case, seed if isinstance(seed, int) and seed >= 0 else case.settings.seed)
-    graph = policy_graph(case, tree, cuts)
-    for stage, state in graph.nodes:
-        # A Markov state that had no sample years in training takes its nearest neighbour's cuts.
-        trained = [other for at, other in cuts if at == stage]
-        if trained and state not in trained:
-            cuts[stage, state] = cuts[stage, min(trained, key=lambda other: abs(other - state))]
-    with Policy(graph, choice, cuts) as policy, explaining_failures(case, computing):
-        yield OpenPolicy(case, files, policy, f"{choice.engine.name} {choice.engine.version}", fitted.cautions)
 
 
 def historical_starts(case: Case) -> list[int]:
@@ -120,7 +92,9 @@ def run_simulation(case: Case, computing: Computing, on_progress: OnProgress | N
     ):
         case, s = opened.case, case.settings
         plan, starts = simulation_plan(case, opened.policy.graph.process)
-        training = training_context(case.policy_dir, opened.files.scaling.objective)
+        training = training_context(case.policy_dir, opened.files)
+        slopes = RootBound(opened.policy, s.lanes).solve()[1]
+        start_values = {name: float(value) for name, value in first_stage_values(case, slopes).items()}
         totals: list[float] = []
 
         def chunks() -> Iterator[Results]:
@@ -148,6 +122,7 @@ def run_simulation(case: Case, computing: Computing, on_progress: OnProgress | N
             stages = range(plan.first_stage, plan.first_stage + plan.steps)
             context = model_context(s, case.model, case.inflows, opened.policy.cuts(), stages)
             context |= training | {"case": case.name, "start_years": starts}
+            context |= {"start_values": start_values}
             context |= {"cautions": opened.cautions, "bound_doubts": opened.files.doubts}
             write_json(folder / CONTEXT_FILE, context)
             write_report(folder, folder / "report.html")

@@ -1,39 +1,39 @@
 """Trains a case's policy and saves it, with checkpoints on the way."""
 
-import contextlib
-import hashlib
+import copy
 import logging
 import signal
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from jade.errors import InputError, SolverError, StorageError, dollars
-from jade.lp.diagnosis import UnsolvedStageError
-from jade.outputs.checkpoint import CHECKPOINT_FILE, Checkpoint, latest_checkpoint, read_checkpoint, write_checkpoint
-from jade.outputs.folders import BlockedError, published, replaced
+from jade.errors import SolverError, dollars
+from jade.lp.choice import SolverChoice
+from jade.outputs.checkpoint import CHECKPOINT_FILE, Checkpoint, write_checkpoint
+from jade.outputs.folders import BlockedError, published
 from jade.runs import setup
 from jade.runs.case import Case
 from jade.runs.computing import Computing
-from jade.runs.graph import policy_graph, training_tree
+from jade.runs.failures import explaining_failures
+from jade.runs.graph import first_stage_values, policy_graph, training_tree
 from jade.runs.journal import Journal, journalled
-from jade.runs.policy_folder import file_hash, first_stage_values, save_policy, write_bare_policy
-from jade.runs.saved import StartingCuts, starting_cuts
+from jade.runs.measuring import SHARE_OF_TRAINING, Measure, gap_share, measure
+from jade.runs.policy_folder import file_hash, save_policy, write_bare_policy
+from jade.runs.provenance import case_rundata, wide_gap
+from jade.runs.resuming import bases_key, starting_point
+from jade.runs.saved import StartingCuts
 from jade.runs.watch import InterruptedRunError, Interruption, OnProgress, signals_deferred
 from jade.sddp.policy import Policy
-from jade.sddp.progress import Progress
+from jade.sddp.progress import Progress, TerminalUpdate
+from jade.sddp.shifting import raised, rise
 from jade.sddp.trainer import Trainer
 from jade.seam.cuts import Cuts, Node
-from jade.settings.keys import MODEL, TRAINING
-from jade.version import __version__
 
-# Keys that change only when training stops, or what it writes. A resumed run may differ in these.
-_FREE_KEYS = ("Maximum iterations", "Time limit", "Stall", "Gap", "Checkpoint", "Write", "Scale", "Policy name")
 _LOG_EVERY_SECONDS = 10
+_NOT_IN_MANIFEST = ("seconds", "policy_dir")
 _SIGNALS = {"interrupted": signal.SIGINT, "terminated": signal.SIGTERM}
 
 log = logging.getLogger(__name__)
@@ -50,128 +50,58 @@ class TrainingResult:
     policy_dir: Path
     # Dollars a year in an average-cost run, else None.
     average_cost: float | None
-    # Each reservoir's expected marginal value in the first stage.
+    # Each reservoir's marginal value at the start of the first stage.
     water_values: dict[str, float]
     # Solves that the accelerator could not certify, and left to the LP solver.
     handed_over: int
     # False if the cuts that training started from may overstate this case's costs, for the reasons given.
     bound_is_valid: bool
     bound_doubts: list[str]
+    # The policy's expected cost, discounted as the bound is, or a year in an average-cost run; its 95% half-width;
+    # and how far the bound is under it, as a share of it. Each is None where it has no meaning.
+    policy_cost: float | None
+    policy_cost_error: float | None
+    gap_share: float | None
+    # What any policy is proven to cost a year at least, in an average-cost run.
+    average_cost_bound: float | None
 
 
 def run_training(case: Case, computing: Computing, resume: bool, on_progress: OnProgress | None) -> TrainingResult:
     with journalled(case, "train", computing) as journal, signals_deferred() as interruption:
         with computing.together():
-            sources, start = _starting_point(case, resume)
+            sources, start = starting_point(case, resume)
             case = sources.case
             choice = computing.choice(case, case.settings.lanes * case.settings.forward_passes)
         s = case.settings
-        journal.manifest |= {"seed": s.seed, "settings": s.labelled(), "sources": _hashes(sources)}
+        hashes = {p.cuts_path.name: file_hash(p.cuts_path) for p in (sources.warm_start, sources.end_of_horizon) if p}
+        journal.manifest |= {"seed": s.seed, "settings": s.labelled(), "sources": hashes}
+        journal.manifest["solver"] = f"{choice.engine.name} {choice.engine.version}"
         if sources.doubts:
             log.warning("The bound is not proven, as its cuts may overstate costs: %s.", "; ".join(sources.doubts))
-        tree = training_tree(case, s.seed)
-        graph = policy_graph(case, tree, sources.cuts)
+        graph = policy_graph(case, training_tree(case, s.seed), sources.cuts)
+        graph = graph if start.floors is None else replace(graph, floors=start.floors)
         with Policy(graph, choice, start.cuts, setup.selection(s), s.forward_passes, s.seed) as policy:
-            if start.bases_key == _bases_key(case) and start.bases.shape == policy.solver.bases.shape:
+            if start.bases_key == bases_key(case) and start.bases.shape == policy.solver.bases.shape:
                 policy.solver.bases[:] = start.bases
-            trainer = Trainer(policy, setup.training_plan(case, tree, s.seed), start.progress)
-            job = _Job(sources, computing, trainer, start.fingerprint)
+            trainer = Trainer(policy, setup.training_plan(case, graph.process, s.seed), start.progress)
+            job = _Job(sources, computing, choice, trainer, start.fingerprint)
             with explaining_failures(case, computing):
                 reason = job.run(interruption, on_progress)
-                result = job.result(reason)
-            journal.manifest |= {"solver": f"{choice.engine.name} {choice.engine.version}"}
-            _record(journal, result)
-            with computing.together():
-                if computing.writes:
-                    job.checkpoint()
-                    save_policy(policy.cuts(), trainer.progress, sources, journal)
-    return result
-
-
-def _record(journal: Journal, result: TrainingResult) -> None:
-    fields = (
-        "stop_reason",
-        "lower_bound",
-        "iterations",
-        "solves",
-        "handed_over",
-        "average_cost",
-        "bound_is_valid",
-        "bound_doubts",
-    )
-    journal.manifest |= {name: getattr(result, name) for name in fields}
-    journal.manifest["timings"]["training_seconds"] = result.seconds
-
-
-@contextlib.contextmanager
-def explaining_failures(case: Case, computing: Computing) -> Iterator[None]:
-    """Save the LP of a stage that could not be solved."""
-    try:
-        yield
-    except UnsolvedStageError as error:
-        path = case.policy_dir / "logs" / f"infeasible_{error.problem.title.replace(' ', '_')}.lp"
-        if computing.writes:
-            with contextlib.suppress(StorageError):
-                with replaced(path) as partial:
-                    error.save(partial)
-                error.note = f"The LP is saved in {path}."
-        raise
-
-
-def _hashes(sources: StartingCuts) -> dict[str, str]:
-    return {p.cuts_path.name: file_hash(p.cuts_path) for p in (sources.warm_start, sources.end_of_horizon) if p}
-
-
-def _starting_point(case: Case, resume: bool) -> tuple[StartingCuts, Checkpoint]:
-    """What the policy builds on, with the case's final seed, and where training goes on from."""
-    path = latest_checkpoint(case.policy_dir) if resume else None
-    checkpoint = read_checkpoint(path) if path else None
-    seed = checkpoint.seed if checkpoint and "seed" not in case.run.values else case.settings.seed
-    sources = starting_cuts(replace(case, settings=replace(case.settings, seed=seed)))
-    case, s, eoh = sources.case, sources.case.settings, sources.end_of_horizon
-    fingerprint: dict[str, Any] = {k: v for k, v in s.labelled(MODEL, TRAINING).items() if not k.startswith(_FREE_KEYS)}
-    fingerprint["Initial inflow state"] = s.initial_inflow_state or "wet"  # As checkpoints of jade 1.0 have it.
-    fingerprint |= case.input_hashes | ({eoh.cuts_path.name: file_hash(eoh.cuts_path)} if eoh else {})
-    fingerprint.pop(s.simulation_initial_state_file, None)
-    if checkpoint and path:
-        _check_unchanged(case, checkpoint, fingerprint, path)
-        log.info("Resuming after iteration %d.", checkpoint.progress.iterations)
-        return sources if checkpoint.doubts is None else replace(sources, doubts=checkpoint.doubts), checkpoint
-    progress = Progress(head_start=max((len(own) for (stage, _), own in sources.cuts.items() if stage == 0), default=0))
-    return sources, Checkpoint(fingerprint, seed, sources.cuts, progress, np.zeros(0, np.int64), "", sources.doubts)
-
-
-def _check_unchanged(case: Case, checkpoint: Checkpoint, now: dict[str, Any], path: Path) -> None:
-    before, labels = checkpoint.fingerprint, case.settings.labelled()
-    changed = [
-        f"{key} was {before[key]}, is now {now[key]}" if key in labels else f"{key} has changed"
-        for key in {**before, **now}
-        # A key that a later release adds is not in an older checkpoint.
-        if before.get(key) != now.get(key) and (key in before or key not in labels)
-    ]
-    if case.settings.seed != checkpoint.seed:
-        changed.append(f"Random seed was {checkpoint.seed}, is now {case.settings.seed}")
-    if changed:
-        raise InputError(
-            f"Cannot resume from {path}, because the model or its inputs changed: {'; '.join(changed)}. "
-            "Undo the change, or train without --resume."
-        )
-
-
-def _bases_key(case: Case) -> str:
-    """Saved bases fit only the very same LPs, so they are dropped when a release changes those."""
-    digest = hashlib.sha256(__version__.encode())
-    for problem in case.model.problems:
-        digest.update(problem.matrix.indices.tobytes())
-    return digest.hexdigest()
+                job.checkpoint()
+                return job.finish(reason, journal)
 
 
 class _Job:
     def __init__(
-        self, sources: StartingCuts, computing: Computing, trainer: Trainer, fingerprint: dict[str, Any]
+        self,
+        sources: StartingCuts,
+        computing: Computing,
+        choice: SolverChoice,
+        trainer: Trainer,
+        fingerprint: dict[str, Any],
     ) -> None:
-        self.case, self.doubts = sources.case, sources.doubts
-        self.computing, self.trainer, self.fingerprint = computing, trainer, fingerprint
+        self.sources, self.case = sources, sources.case
+        self.computing, self.choice, self.trainer, self.fingerprint = computing, choice, trainer, fingerprint
         self.policy, self.progress = trainer.policy, trainer.progress
 
     def run(self, interruption: Interruption, on_progress: OnProgress | None) -> str:
@@ -179,7 +109,7 @@ class _Job:
         rules = setup.stopping_rules(s)
         checkpointed = logged = time.monotonic()
         while True:
-            reason = rules.reason(self.trainer)
+            reason = rules.reason(self.trainer, self._limits)
             if interruption.signal_number:
                 reason = "interrupted" if interruption.signal_number == signal.SIGINT else "terminated"
             now = time.monotonic()
@@ -189,12 +119,10 @@ class _Job:
             if reason:
                 return reason
             if due and self.progress.iterations:
-                with computing.together():
-                    if computing.writes:
-                        self.checkpoint()
+                self.checkpoint()
                 checkpointed = time.monotonic()
             self._iterate()
-            done, bound = self.progress.iterations, self.progress.history[-1][0]
+            done, bound = self.progress.iterations, self.progress.history[-1].bound
             if on_progress:
                 on_progress(done, s.iterations, f"bound {dollars(bound)}")
             if now - logged >= _LOG_EVERY_SECONDS or done in (1, s.iterations):
@@ -204,48 +132,93 @@ class _Job:
                 )
                 log.info("%s", message, extra={"progress": True})
 
+    def _limits(self) -> tuple[float, float]:
+        s, done = self.case.settings, self.progress.iterations
+        solves = self.progress.solves * min(SHARE_OF_TRAINING, s.gap_interval / done / 4)
+        cuts = self.trainer.finished_cuts()[0]
+        found = measure(self.case, self.policy.graph.process, cuts, self.choice, solves, s.gap_sample_size, done)
+        return found.bound, np.inf if found.cost is None else found.cost + (found.upper_error or 0.0)
+
     def _iterate(self) -> None:
-        counts, gathered = [pool.size for pool in self.policy.pools], list(self.progress.gathered)
+        before = copy.copy(self.progress)
+        counts, before.gathered = [pool.size for pool in self.policy.pools], list(before.gathered)
+        before.updates = list(before.updates)
         try:
             self.trainer.iterate()
         except SolverError:
             if self.computing.writes and self.progress.iterations:
-                self.progress.gathered = gathered
-                self._rescue(self.policy.cuts(counts))
+                self._rescue(self.policy.cuts(counts), before)
             raise
 
-    def _rescue(self, cuts: dict[Node, Cuts]) -> None:
+    def _rescue(self, cuts: dict[Node, Cuts], progress: Progress) -> None:
         """Keep the work so far, beside the last good policy rather than in its place."""
-        folder = self.case.policy_dir / "unfinished"
-        self.checkpoint(cuts)
+        graph, folder = self.policy.graph, self.case.policy_dir / "unfinished"
+        self._write_checkpoint(cuts, progress)
+        cuts = raised(graph, cuts, rise(graph, progress.updates))
         with published(folder) as staging:
-            write_bare_policy(staging, self.case, cuts, self.doubts)
-        log.warning("The cuts of %d iterations are saved in %s and the checkpoint.", self.progress.iterations, folder)
+            write_bare_policy(staging, self.case, cuts, self._rundata(cuts, None))
+        log.warning("The cuts of %d iterations are saved in %s and the checkpoint.", progress.iterations, folder)
 
-    def checkpoint(self, cuts: dict[Node, Cuts] | None = None) -> None:
-        case, bases = self.case, self.policy.solver.bases
-        state = cuts or self.policy.cuts(), self.progress, bases, _bases_key(case), self.doubts
+    def checkpoint(self) -> None:
+        with self.computing.together():
+            if self.computing.writes:
+                self._write_checkpoint(self.policy.cuts(), self.progress)
+
+    def _write_checkpoint(self, cuts: dict[Node, Cuts], progress: Progress) -> None:
+        case, policy = self.case, self.policy
+        checkpoint = Checkpoint(
+            self.fingerprint, case.settings.seed, cuts, progress, policy.solver.bases, bases_key(case),
+            self.sources.doubts, policy.graph.floors,
+        )  # fmt: skip
         try:
-            write_checkpoint(
-                case.policy_dir / CHECKPOINT_FILE, Checkpoint(self.fingerprint, case.settings.seed, *state)
-            )
+            write_checkpoint(case.policy_dir / CHECKPOINT_FILE, checkpoint)
         except BlockedError as error:
             log.warning("%s --resume will find it there.", error)
 
-    def result(self, reason: str) -> TrainingResult:
-        progress = self.progress
-        last = progress.history[-1] if progress.history else None
-        bound = np.array([last[0], *last[4:]]) if last else self.trainer.bound()
+    def _rundata(self, cuts: dict[Node, Cuts], gap: float | None) -> dict[str, Any]:
+        floor = cuts[self.policy.graph.nodes[-1]].floor
+        return case_rundata(self.case, self.sources.doubts) | {"jade_floor": floor, "jade_gap_share": gap}
+
+    def finish(self, reason: str, journal: Journal) -> TrainingResult:
+        case, progress, started = self.case, self.progress, time.perf_counter()
+        cuts, updates = self.trainer.finished_cuts()
+        solves = None if reason in _SIGNALS else progress.solves * SHARE_OF_TRAINING
+        found = measure(case, self.policy.graph.process, cuts, self.choice, solves)
+        journal.manifest["timings"] |= {
+            "training_seconds": progress.seconds,
+            "measuring_seconds": time.perf_counter() - started,
+        }
+        result = self._result(reason, found, updates[-1] if updates and case.settings.average_cost else None)
+        journal.manifest |= {name: value for name, value in asdict(result).items() if name not in _NOT_IN_MANIFEST}
+        # The record ends on the figures of the saved policy, which uses every cut.
+        last = [replace(row, bound=found.bound, slopes=found.slopes.tolist()) for row in progress.history[-1:]]
+        record = replace(progress, history=progress.history[:-1] + last, updates=updates)
+        with self.computing.together():
+            if self.computing.writes:
+                save_policy(found.cuts, record, self.sources, self._rundata(cuts, result.gap_share), journal)
+        for warning in wide_gap(f"{case.settings.policy_name}.eoh", result.gap_share) * case.settings.write_eoh:
+            log.warning("%s", warning)
+        return result
+
+    def _result(self, reason: str, found: Measure, update: TerminalUpdate | None) -> TrainingResult:
+        """`update` is the last one of an average-cost run."""
+        case, progress, doubts = self.case, self.progress, self.sources.doubts
+        average_cost_bound = update.proven if update else None
+        bound = average_cost_bound if case.settings.average_cost else found.bound
         return TrainingResult(
-            float(bound[0]),
-            progress.iterations,
-            progress.solves,
-            progress.seconds,
-            reason,
-            self.case.policy_dir,
-            self.trainer.average_cost(),
-            {name: float(value) for name, value in first_stage_values(self.case, bound[1:]).items()},
-            self.policy.solver.handed_over,
-            not self.doubts,
-            self.doubts,
+            lower_bound=found.bound,
+            iterations=progress.iterations,
+            solves=progress.solves,
+            seconds=progress.seconds,
+            stop_reason=reason,
+            policy_dir=case.policy_dir,
+            average_cost=update.shift if update else None,
+            water_values={name: float(value) for name, value in first_stage_values(case, found.slopes).items()},
+            handed_over=self.policy.solver.handed_over,
+            bound_is_valid=not doubts,
+            bound_doubts=doubts,
+            policy_cost=found.cost,
+            policy_cost_error=found.error,
+            gap_share=None if doubts else gap_share(found.cost, bound),
+            average_cost_bound=average_cost_bound,
         )

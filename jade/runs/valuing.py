@@ -1,17 +1,26 @@
-"""Water values at any storage, straight from saved cuts. No solver is needed."""
+"""Water values at any storage: straight from saved cuts, which needs no solver, or refined from there."""
 
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jade.arrays import Doubles
 from jade.errors import InputError, suggest
 from jade.outputs.water_values import Surface
 from jade.runs import saved
 from jade.runs.case import Case
-from jade.runs.graph import floors
+from jade.runs.graph import REFINING_STREAM, floors
+from jade.runs.provenance import changed_risk
+from jade.runs.watch import OnProgress
+from jade.sddp.risk import Risk
+from jade.seam.cuts import Node
 from jade.tables.names import fold
+
+if TYPE_CHECKING:
+    from jade.runs.computing import Computing
 
 log = logging.getLogger(__name__)
 
@@ -26,12 +35,29 @@ class Valuation:
     future_cost: float
     water_values: dict[str, float]
     fuel_values: dict[str, float]
+    # The value of energy added to all lakes in step.
+    national_value: float
+    # Whether no saved cut was made near this storage.
+    far_from_cuts: bool
+    refined: bool
+    # If refined: each store's new value less what the saved cuts gave, and the same for the national value.
+    moved: dict[str, float] | None
+    national_moved: float | None
 
 
 def water_values(
-    case: Case, week: int | None, stage: int | None, storage: Mapping[str, float], markov_state: int | None
+    case: Case,
+    week: int | None,
+    stage: int | None,
+    storage: Mapping[str, float],
+    markov_state: int | None,
+    computing: "Computing | None" = None,
+    on_progress: OnProgress | None = None,
 ) -> Valuation:
-    """At the end of a stage, or of the first stage in a calendar `week`. Storage not given is the initial."""
+    """At the end of a stage, or of the first stage in a calendar `week`. Storage not given is the initial.
+
+    With `computing`, the values are refined by a short training. The saved policy stays as it is.
+    """
     calendar = case.model.calendar
     periods = [period for _, period in calendar.dates]
     if week is not None and (stage is not None or week not in periods):
@@ -58,13 +84,43 @@ def water_values(
             limits = f"{store.lower[at]:g} to {store.upper[at]:g}"
             log.warning("%s is outside its limits (%s), where the cuts say little.", store.name, limits)
     heights, slopes = surface.cuts.highest(point)
-    values = list(zip(model.stores, model.marginal_values(slopes[0]).tolist()))
+    height, before, after = float(heights[0]), slopes[0], slopes[0]
+    if computing and (case.settings.cyclic or at < calendar.stages - 1):
+        height, after = _refined(fitted, (at, state), point[0], computing, on_progress)
+    values, changes = (model.marginal_values(own).tolist() for own in (after, after - before))
     return Valuation(
         at + 1,
         *calendar.date(at),
         state + 1,
         dict(zip(names, point[0].tolist())),
-        float(heights[0]),
-        {store.name: value for store, value in values if store.is_water},
-        {store.name: value for store, value in values if not store.is_water},
+        height,
+        {store.name: value for store, value in zip(model.stores, values) if store.is_water},
+        {store.name: value for store, value in zip(model.stores, values) if not store.is_water},
+        float(surface.national_value(after)),
+        bool(surface.is_far(point)[0]),
+        computing is not None,
+        dict(zip(names, changes)) if computing else None,
+        float(surface.national_value(after - before)) if computing else None,
     )
+
+
+def _refined(
+    fitted: saved.FittedPolicy, node: Node, point: Doubles, computing: "Computing", on_progress: OnProgress | None
+) -> tuple[float, Doubles]:
+    from jade.runs.opening import solving
+    from jade.sddp.refining import refine
+
+    s = fitted.case.settings
+    if changes := changed_risk(fitted.case, fitted.files):
+        raise InputError(f"Cannot refine a policy under another risk measure: {changes[0]}. Match them.")
+    with solving(fitted, computing, training_bases=1) as opened:
+        rng = np.random.default_rng([opened.seed, REFINING_STREAM])
+        risk = Risk(s.risk_lambda, s.risk_beta)
+        return refine(
+            opened.policy,
+            node,
+            point,
+            risk,
+            rng,
+            lambda done, total: on_progress(done, total, "") if on_progress else None,
+        )

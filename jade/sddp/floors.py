@@ -12,15 +12,18 @@ from jade.seam.problem import StageProblem
 _REACH = 10.0
 
 
-def cost_floors(problems: list[StageProblem], discounts: Doubles, cyclic: bool, given: Mapping[Node, Cuts]) -> Doubles:
+def cost_floors(
+    problems: list[StageProblem], discounts: Doubles, cyclic: bool, given: Mapping[Node, Cuts], known: float = -np.inf
+) -> Doubles:
     """For each stage, a lower bound on the cost after it. It is 0 unless some cost is negative.
 
     The `given` cuts come from another run, whose costs may have been negative where this one's are not.
+    `known` is a floor that it proved for the end of a discounted cycle.
     """
     least = np.minimum([problem.least_cost for problem in problems], 0)
     last, floors = len(problems) - 1, np.zeros(len(problems))
     if cyclic and discounts.prod() < 1:
-        floors[last] = least.sum() / (1 - discounts.prod())
+        floors[last] = max(known, least.sum() / (1 - discounts.prod()))
     for stage in range(last, -1, -1):
         if stage < last:
             floors[stage] = discounts[stage] * (least[stage + 1] + floors[stage + 1])

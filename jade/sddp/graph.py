@@ -32,6 +32,10 @@ class PolicyGraph:
         return len(self.initial_state) + self.process.memory.size
 
     @property
+    def initial_point(self) -> Doubles:
+        return np.append(self.initial_state, self.process.memory.initial)
+
+    @property
     def average_cost(self) -> bool:
         return self.cyclic and bool(np.all(self.discounts == 1))
 

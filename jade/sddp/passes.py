@@ -1,15 +1,35 @@
 """The forward and backward passes."""
 
+from functools import cached_property
+
 import numpy as np
 
 from jade.arrays import Doubles
-from jade.lp.batch import END_STATE, FUTURE, Batch
+from jade.lp.batch import Batch
+from jade.lp.diagnosis import UnsolvedStageError
 from jade.sddp.policy import Policy
 from jade.sddp.risk import Risk
-from jade.seam.process import Paths
+from jade.seam.process import Outcomes, Paths, Process
 
 # A lane starts by factoring its basis, which fewer outcomes than this would not repay.
 _FEWEST_OUTCOMES_PER_LANE = 8
+
+
+class Detour:
+    """The jumps of passes that explore, and the plain passes to fall back on where a jump leads to no solution."""
+
+    def __init__(self, policy: Policy, paths: Paths, plain_start: Doubles, jumps: Doubles) -> None:
+        # Steps by passes by states, NaN where there is no jump.
+        self.jumps = jumps
+        self._policy, self._paths, self._start = policy, paths, plain_start
+
+    @cached_property
+    def _plain_points(self) -> Doubles:
+        return ForwardPass(self._policy, len(self._start)).run(self._paths, self._start)[0]
+
+    def safe_state(self, step: int) -> Doubles:
+        """Where the plain passes start this step."""
+        return self._plain_points[step - 1, :, : self._start.shape[1]] if step else self._start
 
 
 class ForwardPass:
@@ -20,32 +40,54 @@ class ForwardPass:
         for stage, batch in enumerate(self._batches):
             batch.set_lanes([graph.index((stage, 0))] * passes, range(passes), range(passes + 1))
 
-    def run(self, paths: Paths, start: Doubles) -> tuple[Doubles, Doubles]:
-        """The points at which each stage ends (stages by passes), and the stages' costs."""
+    def run(self, paths: Paths, start: Doubles, detour: Detour | None = None) -> tuple[Doubles, Doubles]:
+        """The points at which each step ends (steps by passes), and the steps' costs."""
         graph = self._policy.graph
-        markov_states, has_memory = graph.process.markov_states, graph.process.memory.size > 0
-        state = start
-        for stage, batch in enumerate(self._batches):
-            batch.start_state[:], batch.outcome[:] = state, paths.values[stage]
-            if has_memory:
-                batch.memory[:] = paths.memory[stage]
-            if markov_states > 1:
-                batch.lane_node[:] = stage * markov_states + paths.markov_state[stage]
-            self._policy.solve(batch, paths.year[stage])
-            state = batch.end_state
-        first = self._batches[0]
-        outputs = np.array([batch.outputs for batch in self._batches])
-        points = np.concatenate([outputs[..., END_STATE : first.objective_at], paths.memory], axis=2)
-        return points, outputs[..., first.objective_at] - outputs[..., FUTURE]
+        steps, passes = paths.year.shape
+        states, costs = np.empty((steps, passes, len(graph.initial_state))), np.empty((steps, passes))
+        for step in range(steps):
+            batch = self._batches[(paths.first_stage + step) % graph.stages]
+            state = states[step - 1] if step else start
+            if detour is None:
+                self._solve(batch, paths, step, state)
+            else:
+                try:
+                    with self._policy.attempt(batch.stage):
+                        self._solve(batch, paths, step, state)
+                except UnsolvedStageError:
+                    state[:] = detour.safe_state(step)
+                    self._solve(batch, paths, step, state)
+            states[step], costs[step] = batch.end_state, batch.objective - batch.future
+            if detour:
+                np.copyto(states[step], detour.jumps[step], where=~np.isnan(detour.jumps[step]))
+        return np.concatenate([states, paths.memory], axis=2), costs
+
+    def _solve(self, batch: Batch, paths: Paths, step: int, state: Doubles) -> None:
+        process = self._policy.graph.process
+        batch.start_state[:], batch.outcome[:] = state, paths.values[step]
+        if process.memory.size:
+            batch.memory[:] = paths.memory[step]
+        if process.markov_states > 1:
+            batch.lane_node[:] = batch.stage * process.markov_states + paths.markov_state[step]
+        self._policy.solve(batch, paths.year[step])
 
 
 class Expansion:
     """Solves every outcome of one stage at a few points. One solve serves the cuts of all Markov states."""
 
-    def __init__(self, policy: Policy, stage: int, points: int, lanes: int, only_state: int | None = None) -> None:
+    def __init__(
+        self,
+        policy: Policy,
+        stage: int,
+        points: int,
+        lanes: int,
+        only_state: int | None = None,
+        outcomes: Outcomes | None = None,
+    ) -> None:
+        """`outcomes` stand in for the graph's own."""
         self._policy = policy
         graph = policy.graph
-        self.outcomes = outcomes = graph.process.stages[stage]
+        self.outcomes = outcomes = outcomes or graph.process.stages[stage]
         self._memory = graph.process.memory
         self._states = len(graph.initial_state)
         present = np.flatnonzero(outcomes.counts).tolist() if only_state is None else [only_state]
@@ -60,7 +102,8 @@ class Expansion:
                 size = int(outcomes.counts[state])
                 pieces = max(1, min(lanes // len(present), size // _FEWEST_OUTCOMES_PER_LANE))
                 at = point * count + int(outcomes.starts[state]) - first
-                plan += [(graph.index((stage, state)), point, at + size * piece // pieces) for piece in range(pieces)]
+                node, basis = graph.index((stage, state)), policy.basis_for(point)
+                plan += [(node, basis, at + size * piece // pieces) for piece in range(pieces)]
         nodes, bases, starts = zip(*plan)
         batch.set_lanes(nodes, bases, (*starts, points * count))
         batch.outcome[:] = np.tile(outcomes.shift[self._part], (points, 1))
@@ -95,3 +138,26 @@ class Expansion:
         """For each point: previous Markov states by [height, then slopes]."""
         nominal = self.outcomes.probabilities
         return [discount * (risk.probabilities(nominal, answer[:, 0]) @ answer) for answer in self.solve(points)]
+
+
+class RootBound:
+    """The first stage's mean cost, with its cuts, from the initial point. The mean is plain under any risk measure."""
+
+    def __init__(self, policy: Policy, lanes: int, process: Process | None = None) -> None:
+        self._graph = policy.graph
+        first = (process or self._graph.process).stages[0]
+        self._expansion = Expansion(
+            policy, 0, 1, lanes, first.nearest_state(self._graph.process.first_markov_state), first
+        )
+
+    def solve(self) -> tuple[float, Doubles]:
+        """The bound, and its slopes in the initial state."""
+        graph = self._graph
+        mean = graph.root_discount * self._expansion.solve(graph.initial_point[None])[0].mean(axis=0)
+        return float(mean[0]), mean[1 : 1 + len(graph.initial_state)]
+
+    def has_seen_the_future(self) -> bool:
+        """False if the last bound was the first stage's cost and the floor, as no later cost had come into view."""
+        graph = self._graph
+        level = graph.floors[0] + 1e-6 * graph.problems[0].cost_unit
+        return graph.stages == 1 or bool(self._expansion.future_costs.max() > level)

@@ -1,6 +1,7 @@
 """A policy graph with its cuts and a solver: everything needed to make decisions."""
 
-from collections.abc import Callable, Mapping
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import TracebackType
 
@@ -13,7 +14,7 @@ from jade.lp.diagnosis import UnsolvedStageError
 from jade.sddp.graph import PolicyGraph
 from jade.sddp.pool import KEEP_ALL, Pool, Selection
 from jade.seam.cuts import Cuts, Node
-from jade.seam.process import Chooser, Paths
+from jade.seam.process import Paths
 
 # Rollouts are cut into fixed pieces, so that their results do not depend on who solves them.
 PATHS_PER_LANE = 32
@@ -26,7 +27,8 @@ class Rollout:
     # Steps by paths, in undiscounted dollars.
     costs: Doubles
     futures: Doubles
-    end_states: Doubles
+    # The same by states, at the end of each step.
+    states: Doubles
 
 
 class Policy:
@@ -84,6 +86,22 @@ class Policy:
             )
             raise
 
+    @contextlib.contextmanager
+    def attempt(self, stage: int) -> Iterator[None]:
+        """Solves that may well fail. If one does, they leave no trace, whichever thread or rank did them."""
+        solver = self.solver
+        nodes = slice(self.graph.index((stage, 0)), self.graph.index((stage + 1, 0)))
+        bases, handed_over = solver.bases[nodes].copy(), solver.handed_over
+        try:
+            yield
+        except UnsolvedStageError:
+            solver.bases[nodes], solver.handed_over = bases, handed_over
+            raise
+
+    def basis_for(self, point: int) -> int:
+        """That of the forward pass which led to the point, or of the rollouts."""
+        return min(point, self._training_bases)
+
     def roll_out(
         self, paths: Paths, start: Doubles, observe: Callable[[int, Ints, Batch], None] | None = None
     ) -> Rollout:
@@ -92,6 +110,7 @@ class Policy:
         steps, count = paths.year.shape
         costs, futures = np.empty((2, steps, count))
         states = np.broadcast_to(start, (count, len(graph.initial_state))).copy()
+        visited = np.empty((steps, *states.shape))
         batches: dict[int, Batch] = {}
         for step in range(steps):
             stage = (paths.first_stage + step) % graph.stages
@@ -113,23 +132,7 @@ class Policy:
             self.solve(batch, paths.year[step, order])
             costs[step, order], futures[step, order] = batch.objective - batch.future, batch.future
             states[order] = batch.end_state
+            visited[step] = states
             if observe:
                 observe(step, order, batch)
-        return Rollout(costs, futures, states)
-
-    def sample_costs(self, draw: Callable[[int, int], Chooser], count: int) -> Doubles:
-        """What paths from the start cost as the bound counts it. `draw` takes a number of paths and of steps."""
-        graph = self.graph
-        # On a cycle, only the last hundredth of the cost is left to the cuts.
-        cycles = int(np.ceil(np.log(0.01) / np.log(graph.discounts.prod()))) if graph.cyclic else 1
-        totals = np.zeros(count)
-        for first in range(0, count, PATHS_PER_ROLLOUT):
-            own, state, after = totals[first : first + PATHS_PER_ROLLOUT], graph.initial_state, None
-            # A cycle at a time, since a discount near 1 needs hundreds of them.
-            for cycle in range(cycles):
-                paths = graph.process.walk(draw(len(own), graph.stages), len(own), graph.stages, after=after)
-                rollout, weights = self.roll_out(paths, state), graph.weights * graph.discounts.prod() ** cycle
-                own += weights @ rollout.costs
-                state, after = rollout.end_states, (paths.markov_state[-1], paths.memory[-1])
-            own += weights[-1] * rollout.futures[-1]
-        return totals
+        return Rollout(costs, futures, visited)

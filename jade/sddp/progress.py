@@ -6,15 +6,30 @@ from jade.arrays import Doubles, Ints
 
 
 @dataclass(frozen=True)
+class Iteration:
+    bound: float
+    # The mean cost of the forward passes, or of the last ones that did not explore.
+    simulated_cost: float
+    # Since training began.
+    seconds: float
+    solves: int
+    # The bound's slopes in the initial state.
+    slopes: list[float]
+
+
+@dataclass(frozen=True)
 class TerminalUpdate:
     iteration: int
-    # δ: the least distance from the new surface down to the old one. It tends to the cost of a cycle.
+    # δ: how far the new cuts were lowered. With no discount, their least distance above the old ones.
     shift: float
     # The standard deviation and the largest of those distances. They close in on δ as it converges.
     spread: float
     largest: float
-    # How many cuts the last stage had afterwards.
+    # How many cuts the last stage had afterwards, and how many of them this update added.
     cuts: int
+    added: int = 0
+    # The least distance at any state at all, if that is known.
+    proven: float | None = None
 
 
 @dataclass
@@ -23,13 +38,17 @@ class Progress:
 
     # Iterations behind the cuts that training started from, so that it does not retrace their paths.
     head_start: int = 0
-    # For each iteration: the bound, the forward passes' mean cost, seconds, solves, then the bound's slopes.
-    history: list[list[float]] = field(default_factory=list)
+    history: list[Iteration] = field(default_factory=list)
     # Where each pass ended, and in which Markov state.
     end_points: Doubles | None = None
     end_markov_states: Ints | None = None
+    # On a cycle: the last stage's cuts that wait for the next update, each as Markov states by [height, slopes, state].
     gathered: list[Doubles] = field(default_factory=list)
     updates: list[TerminalUpdate] = field(default_factory=list)
+    # Markov states by [the floor, then the last stage's cuts]: how far each is known to lie under the new surface.
+    margins: Doubles | None = None
+    # The states at which those margins are least.
+    weakest: Doubles | None = None
 
     @property
     def iterations(self) -> int:
@@ -37,8 +56,8 @@ class Progress:
 
     @property
     def seconds(self) -> float:
-        return self.history[-1][2] if self.history else 0.0
+        return self.history[-1].seconds if self.history else 0.0
 
     @property
     def solves(self) -> int:
-        return int(self.history[-1][3]) if self.history else 0
+        return self.history[-1].solves if self.history else 0

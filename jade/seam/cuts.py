@@ -30,6 +30,11 @@ class Cuts:
     def first(self, count: int) -> "Cuts":
         return Cuts(self.heights[:count], self.slopes[:count], self.states[:count], self.floor)
 
+    def joined(self, more: "Cuts") -> "Cuts":
+        parts = ((self.heights, more.heights), (self.slopes, more.slopes), (self.states, more.states))
+        heights, slopes, states = map(np.concatenate, parts)
+        return Cuts(heights, slopes, states, self.floor)
+
     @property
     def intercepts(self) -> Doubles:
         return self.heights - (self.slopes * np.nan_to_num(self.states)).sum(axis=1)

@@ -148,6 +148,9 @@ class Settings:
     cut_selection_samples: int = _key(
         TRAINING, "Cut selection samples", integer(0, 100_000), 0,
         "Also keep the highest cuts at this many uniformly drawn states.")
+    exploration_share: float = _key(
+        TRAINING, "Exploration share", _SHARE, 0.4,
+        "The share of passes that jump to storage which the policy would not visit. 0 is the classic method.")
     monte_carlo_fraction: float = _key(
         TRAINING, "Fraction of forward passes using Monte Carlo inflow sequences", _SHARE, 1.0,
         "The other passes cycle through the custom sequences.")
@@ -159,7 +162,7 @@ class Settings:
         "Start every steady-state forward pass from the initial storage.")
     terminal_update_interval: int = _key(
         TRAINING, "Terminal update interval", integer(1), 20,
-        "Iterations between updates of the last stage's cuts in an average-cost run.")
+        "Iterations between updates of the last stage's cuts in a steady state.")
     time_limit_seconds: float | None = _key(
         TRAINING, "Time limit", Number(), None, "Stop after this many seconds of training.")
     stall_iterations: int | None = _key(
@@ -169,11 +172,12 @@ class Settings:
         TRAINING, "Stall tolerance", _SHARE, 1e-4, "The relative rise that still counts as stalled.")
     gap_tolerance: float | None = _key(
         TRAINING, "Gap tolerance", _SHARE, None,
-        "Stop when the 95% upper confidence limit of the simulated cost is within this share of the bound.")
+        "Stop when the 95% upper confidence limit of the policy's cost is within this share of the bound.")
     gap_interval: int = _key(
-        TRAINING, "Gap check interval", integer(1), 100, "Iterations between those simulations.")
-    gap_sample_size: int = _key(
-        TRAINING, "Gap sample size", integer(2, limits.REPLICATIONS), 500, "The paths in each of them.")
+        TRAINING, "Gap check interval", integer(1), 100, "Iterations between those measurements.")
+    gap_sample_size: int | None = _key(
+        TRAINING, "Gap sample size", integer(2, limits.REPLICATIONS), None,
+        "The paths in each of them. By default, as many as take a small share of the time.")
     forward_passes: int = _key(
         TRAINING, "Forward passes", integer(1, 1024), 1, "Forward passes in each iteration.")
     lanes: int = _key(

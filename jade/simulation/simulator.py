@@ -73,4 +73,4 @@ class Simulator:
         rows = slice(at, at + paths.year.shape[1])
         results.inflow_year[rows], results.markov_state[rows] = paths.year.T, paths.markov_state.T
         results.future_cost[rows] = rollout.futures.T
-        return rollout.end_states
+        return rollout.states[-1]

@@ -69,6 +69,7 @@ def own_branches(case):
 @pytest.mark.parametrize("memory", ["regions", "national"])
 def test_a_reduced_memory_gives_valid_cuts(small, memory):
     keys = AR | {"Inflow_memory": memory, "Inflow_lags": 2, "Inflow_noise": "additive", "Problem_start_week": 5}
+    keys |= {"Maximum_iterations": 1500}
     case = small.load(**keys)
     assert case.inflows.memory.size == (4 if memory == "regions" else 2)
     assert small.bound(**keys) == pytest.approx(tree_optimum(case, own_branches(case)), rel=1e-8)

@@ -39,7 +39,8 @@ def test_report(small, tool, keys):
     for path in small.path.iterdir():
         small.write(path.name, path.read_text().replace("Ohau", HOSTILE))
     keys |= {"Number_of_weeks": 52, "Simulation_type": "Historical", "Simulation_sample_size": ""}
-    small.run(**keys)
+    trained = small.train(**keys)
+    small.simulate(**keys)
     original = (small.results / "report.html").read_bytes()
     (small.results / "report.html").unlink()
     small.train(Maximum_iterations=1, **keys)
@@ -51,8 +52,9 @@ def test_report(small, tool, keys):
         assert page.inner_text("#mean-cost") == money(np.loadtxt(small.results / "TotalCost.csv").mean())
         shed = small.csv("LostLoadCost.csv").groupby("simulation").cost.sum() > 1
         assert page.inner_text("#shortage-chance") == f"{shed.mean():.1%}"
-        value = tidy.query("type == 'mwv' and stage == 1 and name == 'TAUPO'").value.mean()
-        assert f"TAUPO\t{value:,.2f}" in page.inner_text("#water-values")
+        assert f"TAUPO\t{trained.water_values['TAUPO']:,.2f}" in page.inner_text("#water-values")
+        assert money(trained.policy_cost) in page.inner_text("#gap")
+        assert page.evaluate("document.getElementById('storage').data[0].x.slice(0, 2)") == ["2025-01-01", "2025-01-08"]
         median = small.csv("StoredEnergy.csv").groupby("stage").energy_GWh.median()
         np.testing.assert_allclose(series(page, "storage", "Median"), median, atol=1e-3)
 

@@ -76,7 +76,8 @@ def test_the_interval_covers_the_true_gap_and_narrows_as_trees_grow(hand, sampli
 def test_assess_reports_in_json_and_declines_a_gap_under_risk(small):
     small.train(Maximum_iterations=200)
     found, optimum = small.json("assess"), tree_optimum(small.load())
-    assert abs(found["upper_estimate"] - optimum) < 2 * found["upper_error"]
+    assert -2 * found["upper_error"] < found["upper_estimate"] - optimum < 1e-4 * optimum
+    assert found["upper_error"] < 1e-4 * optimum  # Plain simulation of as many paths would give a hundred times that.
     point = max(found["upper_estimate"] - found["lower_estimate"], 0)
     assert found["gap_bound"] == pytest.approx(point + found["upper_error"] + found["lower_error"])
     assert found["policy_bound"] == pytest.approx(optimum, rel=1e-4)

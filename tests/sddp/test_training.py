@@ -28,7 +28,7 @@ def test_nested_cvar_with_a_discount(small):
 
 def test_negative_costs_keep_the_bound_valid(small):
     small.edit("demand_response.csv", "15.5,300", "15.5,-3000")
-    assert small.bound(Maximum_iterations=300) == pytest.approx(tree_optimum(small.load()), rel=1e-8)
+    assert small.bound(Maximum_iterations=600) == pytest.approx(tree_optimum(small.load()), rel=1e-8)
 
 
 def test_steady_state(small):
@@ -36,7 +36,11 @@ def test_steady_state(small):
     expected = repeated_optimum(small.load(**keys), 2003, 0.4 ** (1 / 52), 16)
     assert small.bound(**keys) == pytest.approx(expected, rel=1e-5)
     # Passes that always reset never see a second year, so they give a bound but cannot close the gap.
-    assert 0.99 * expected < small.bound(Reset_initial_training_state=True, **keys) < (1 - 1e-5) * expected
+    assert (
+        0.99 * expected
+        < small.bound(Reset_initial_training_state=True, Exploration_share=0, **keys)
+        < (1 - 1e-5) * expected
+    )
 
 
 def test_a_steady_state_sees_beyond_its_first_years(hand):

@@ -12,6 +12,7 @@ from jade.inflows.diagnostics import compare_with_record
 from jade.inflows.model import InflowModel
 from jade.models.model import Model
 from jade.outputs.folders import current
+from jade.outputs.policy_files import SavedPolicy
 from jade.outputs.text import damaged, read_json
 from jade.outputs.water_values import GRID_POINTS, Surface
 from jade.seam.cuts import Cuts, Node
@@ -19,6 +20,7 @@ from jade.settings.keys import Settings
 
 CONTEXT_FILE = "report_context.json"
 CONTEXT_FORMAT = 1
+_MEASURED = ("lower_bound", "policy_cost", "policy_cost_error", "gap_share", "average_cost", "average_cost_bound")
 _MOST_ITERATIONS_DRAWN = 1000
 _MOST_UPDATES_DRAWN = 300
 
@@ -30,9 +32,13 @@ def model_context(
     calendar, own = model.calendar, np.array(stages) % model.calendar.stages
     shares = np.linspace(0, 1, GRID_POINTS)
     surfaces: dict[int, list[Any]] = {}
+    far: dict[str, list[list[int]]] = {}
     for (stage, state), node_cuts in sorted(cuts.items()):
-        surface = surfaces.setdefault(state, [None] * calendar.stages)
-        surface[stage] = Surface.of(model, inflows, stage, node_cuts).national(shares)[2].round(2).tolist()
+        surface = Surface.of(model, inflows, stage, node_cuts)
+        surfaces.setdefault(state, [None] * calendar.stages)[stage] = surface.national(shares)[2].round(2).tolist()
+        far.setdefault(str(state + 1), []).extend(
+            [stage, int(at)] for at in np.flatnonzero(surface.is_far(surface.points(shares)))
+        )
     return {
         "jade_format": CONTEXT_FORMAT,
         "policy": settings.policy_name,
@@ -55,19 +61,24 @@ def model_context(
             if store.is_water
         },
         "surfaces": {str(state + 1): surface for state, surface in surfaces.items()},
+        "far_from_cuts": far,
         "inflows": compare_with_record(inflows),
     }
 
 
-def training_context(policy_dir: Path, scale_objective: float) -> dict[str, Any]:
+def training_context(policy_dir: Path, saved: SavedPolicy) -> dict[str, Any]:
     """A policy from JADE.jl has only some of these files."""
     context: dict[str, Any] = {"iterations": [], "bounds": [], "first_values": {}, "updates": []}
+    context["measured"] = {name: saved.manifest.get(name) for name in _MEASURED}
+    trained = saved.manifest.get("settings", {})
+    context["risk_averse"] = trained.get("Risk lambda", 0) > 0 and trained.get("Risk beta", 1) < 1
+    context["sampled_tree"] = bool(trained.get("Inflow samples"))
     path = current(policy_dir, "convergence.json")
     try:
         rows = read_json(path, list) if path.exists() else []
         drawn = _thinned(len(rows), _MOST_ITERATIONS_DRAWN)
         context["iterations"] = [rows[at]["iteration"] for at in drawn]
-        context["bounds"] = [float(rows[at]["bound"]) * scale_objective for at in drawn]
+        context["bounds"] = [float(rows[at]["bound"]) * saved.scaling.objective for at in drawn]
         if rows and (path := current(policy_dir, "first_stage_water_values.csv")).exists():
             header, *lines = csv.reader(path.read_text(encoding="utf-8").splitlines())
             values = np.array([lines[at] for at in drawn], dtype=float).T.tolist()

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from jade.arrays import Doubles
+from jade.calendar import MONTHS_PER_YEAR, WEEKS_PER_YEAR, Calendar
+from jade.outputs.report.convergence import movement, verdict
 from jade.outputs.result_tables import TABLES_FOLDER, read_quantity, read_table
 from jade.simulation.statistics import LEAST_SHORTAGE, margin
 
 PERCENTILES = (5, 25, 50, 75, 95)
-# The bound has settled if it moved by less than this over the last fifth of training.
-SETTLED_SHARE = 0.005
 # Single replications take 2 bytes a value, and are kept only while the page stays small.
 _MOST_SINGLE_VALUES = 1_200_000
 
@@ -36,20 +36,31 @@ def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
     durations = dict(zip(context["blocks"], np.array(context["durations"]).T))
     price_keys = read_quantity(tables, "price", count, steps)[0]
     historical = context["simulation_type"] == "Historical"
+    moving = movement(context["first_values"])
     # A context that jade 1.0 saved lacks these.
-    defaults: dict[str, Any] = {"cautions": [], "bound_doubts": []}
+    defaults: dict[str, Any] = {
+        "cautions": [],
+        "bound_doubts": [],
+        "measured": {},
+        "far_from_cuts": {},
+        "risk_averse": False,
+        "sampled_tree": False,
+    }
     return (
         defaults
         | context
         | {
             "replications": count,
-            "water_values": {name: float(values[:, 0].mean()) for name, values in read("water_value").items()},
+            "water_values": context.get("start_values")
+            or {name: float(v[:, 0].mean()) for name, v in read("water_value").items()},
             "mean_cost": float(costs.mean()),
             "cost_margin": margin(costs),
             "shortage_chance": len(short) / count,
             "shortage_mean": float(short.mean() / 1000) if len(short) else 0.0,
             "shortage_worst": float(shortage.max() / 1000),
-            "settling": _settling(context),
+            "moving": moving,
+            "verdict": verdict(context.get("measured", {}), moving),
+            **time_axes(context["dates"][0], context["stages"], len(next(iter(context["surfaces"].values())))),
             "single_names": [
                 f"{context['start_years'][r]} inflows (replication {r + 1})"
                 if historical
@@ -74,14 +85,16 @@ def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
     )
 
 
-def _settling(context: dict[str, Any]) -> dict[str, Any] | None:
-    """An average-cost run is judged by δ, since its bound has no fixed level."""
-    series = [update["delta"] for update in context["updates"]] or context["bounds"]
-    if len(series) < 5:
-        return None
-    change = (series[-1] - series[len(series) * 4 // 5 - 1]) / (abs(series[-1]) or 1)
-    what = "average cost" if context["updates"] else "bound"
-    return {"what": what, "value": series[-1], "change": change, "settled": abs(change) < SETTLED_SHARE}
+def time_axes(first_date: str, stages: list[int], policy_stages: int) -> dict[str, Any]:
+    """The days on which the simulated stages and the policy's own begin. `first_date` is like "2025 week 1"."""
+    year, period_name, period = first_date.split()
+    periods = WEEKS_PER_YEAR if period_name == "week" else MONTHS_PER_YEAR
+    calendar = Calendar(*Calendar(int(year), int(period), 1, periods).date(1 - stages[0]), policy_stages, periods)
+    return {
+        "days": [calendar.first_day(stage - 1) for stage in stages],
+        "policy_days": [calendar.first_day(stage) for stage in range(policy_stages)],
+        "policy_start": calendar.describe(0),
+    }
 
 
 def _means(series: dict[str, Doubles], unit: float) -> dict[str, list[float]]:

@@ -7,7 +7,7 @@ const COLOURS = [GREEN, ORANGE, "#3572b0", "#a8437f", "#8a7a1f", "#5d6570", "#c2
 const text = (name) => String(name).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const counting = (values) => values.map((_, index) => index + 1);
 const line = (name, x, y, style = {}) => ({ name: text(name), x, y, mode: x.length > 1 ? "lines" : "markers", line: style });
-const stageAxis = `Stage (${data.period}s; ${data.stages[0]} is ${data.dates[0]})`;
+const stageAxis = `Date (first day of each ${data.period})`;
 
 function draw(id, title, traces, xTitle, yTitle, extra = {}) {
   const axis = (label) => ({ title: { text: label, standoff: 8 }, gridcolor: "#e7eeeb", automargin: true, exponentformat: "none" });

@@ -1,6 +1,6 @@
 const { energy, bulk_energy: bulk, storage: storageUnit } = data.units;
 const perEnergy = `$/${energy}`;
-const stages = data.stages;
+const stages = data.days;
 
 function control(id, labels, redraw) {
   const select = document.getElementById(id);
@@ -70,11 +70,17 @@ function drawSurface() {
   const z = known.map((_, row) => columns.map((column) => column ? column[row] : null));
   const [zmin, zmax] = span(z.flat().filter((v) => v !== null), 0.85, 1);
   const trace = {
-    type: "heatmap", z, x: counting(columns), y: known.map((_, row) => 100 * row / (known.length - 1)),
+    type: "heatmap", z, x: data.policy_days, y: known.map((_, row) => 100 * row / (known.length - 1)),
     zmin, zmax, colorscale: "Viridis", colorbar: { title: { text: perEnergy } },
-    hovertemplate: `Stage %{x}, %{y}% full: %{z:,.2f} ${perEnergy}<extra></extra>`,
+    hovertemplate: `%{x}, %{y}% full: %{z:,.2f} ${perEnergy}<extra></extra>`,
   };
-  draw("surface", "National water value", [trace], `Stage of the policy (${data.period}s)`, "Storage (% of each lake's range)", { hovermode: "closest" });
+  const far = data.far_from_cuts[markovStates[stateChoice.selectedIndex]] || [];
+  const marks = {
+    name: "Far from any cut", mode: "markers", hoverinfo: "skip", showlegend: false,
+    x: far.map(([stage]) => trace.x[stage]), y: far.map(([, row]) => trace.y[row]),
+    marker: { symbol: "x-thin", size: 6, line: { width: 1.2, color: "#e8442e" } },
+  };
+  draw("surface", `National water value at the end of each ${data.period}`, [trace, marks], stageAxis, "Storage (% of each lake's range)", { hovermode: "closest" });
 }
 const stateChoice = control("state-choice", markovStates.map((state) => state === "1" ? "1 (wettest)" : state), drawSurface);
 stateChoice.parentElement.hidden = markovStates.length < 2;
@@ -96,7 +102,7 @@ if (data.bounds.length) {
 }
 const firstValues = Object.entries(data.first_values);
 if (firstValues.length) {
-  draw("first-values", `First ${data.period}'s water values`, firstValues.map(([name, y]) => line(name, data.iterations, y, { width: 1.5 })),
+  draw("first-values", `Water values at the start of ${data.policy_start}`, firstValues.map(([name, y]) => line(name, data.iterations, y, { width: 1.5 })),
     "Iteration (count)", `Water value (${perEnergy})`, { yaxis: { range: span(firstValues.flatMap(([, y]) => y), 0.9, 2) } });
 }
 if (data.updates.length) {
@@ -109,12 +115,11 @@ if (data.updates.length) {
 }
 
 function againstRecord(id, title, key, xTitle, yTitle, yaxis = { rangemode: "tozero" }) {
-  const trace = (name, y) => line(name, counting(y), y);
+  const trace = (name, y) => line(name, xTitle === stageAxis ? data.policy_days.slice(0, y.length) : counting(y), y);
   draw(id, title, [trace("Model", data.inflows.model[key]), trace("Record", data.inflows.record[key])], xTitle, yTitle, { yaxis });
 }
-const policyAxis = `Stage of the policy (${data.period}s)`;
-againstRecord("inflow-mean", "Mean", "mean", policyAxis, "Energy inflow (MW)");
-againstRecord("inflow-spread", "Standard deviation", "spread", policyAxis, "Energy inflow (MW)");
+againstRecord("inflow-mean", "Mean", "mean", stageAxis, "Energy inflow (MW)");
+againstRecord("inflow-spread", "Standard deviation", "spread", stageAxis, "Energy inflow (MW)");
 againstRecord("inflow-lags", "Lag correlation", "correlation", `Lag (${data.period}s)`, "Correlation (−1 to 1)");
 // The rare long droughts are the costly ones, and only a log scale shows them.
 againstRecord("inflow-droughts", "Droughts", "droughts", `At least this long (${data.period}s)`, "Droughts (count per path)", { type: "log", dtick: 1, hoverformat: ".3r" });
