@@ -6,9 +6,23 @@ from jade.errors import InputError, JadeError, SolverError, StorageError
 from jade.version import __version__
 
 if TYPE_CHECKING:
-    from jade.api import Case, load, simulate, train
+    from jade.api import Case, assess, compare, load, results, simulate, train, water_values
 
-__all__ = ["Case", "InputError", "JadeError", "SolverError", "StorageError", "__version__", "load", "simulate", "train"]
+__all__ = [
+    "Case",
+    "InputError",
+    "JadeError",
+    "SolverError",
+    "StorageError",
+    "__version__",
+    "assess",
+    "compare",
+    "load",
+    "results",
+    "simulate",
+    "train",
+    "water_values",
+]
 
 
 def __getattr__(name: str) -> Any:
@@ -18,3 +32,7 @@ def __getattr__(name: str) -> Any:
     from jade import api
 
     return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,34 +1,133 @@
-"""The public Python API. Solvers are imported only when they are needed."""
+"""The public Python API. Solvers are imported only when they are needed.
 
+Functions that solve take `solver` ("auto", "gurobi" or "highs"), `accelerator` and `threads`, as the commands do.
+Their `progress` is called with the work done, the work in all, and a short note.
+"""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from jade.case.case import Case
+from jade.case.load import load
 from jade.errors import explaining_lack_of_memory
-from jade.runs.case import Case, load
+from jade.jobs.progress import OnProgress
 
 if TYPE_CHECKING:
-    from jade.runs.simulating import SimulationResult
-    from jade.runs.training import TrainingResult
+    from jade.jobs.assess import Assessment
+    from jade.jobs.compare import Comparison
+    from jade.jobs.computing import Computing
+    from jade.jobs.results import SimulationResult
+    from jade.jobs.train import TrainingResult
+    from jade.jobs.water_values import Valuation
 
-__all__ = ["Case", "load", "simulate", "train"]
+__all__ = ["Case", "assess", "compare", "load", "results", "simulate", "train", "water_values"]
+
+
+def _computing(solver: str, accelerator: bool, threads: int | None) -> "Computing":
+    from jade.jobs.computing import Computing
+
+    return Computing.in_context(solver, accelerator, threads)
 
 
 @explaining_lack_of_memory()
 def train(
-    case: Case, *, solver: str = "auto", accelerator: bool = True, threads: int | None = None, resume: bool = False
+    case: Case,
+    *,
+    solver: str = "auto",
+    accelerator: bool = True,
+    threads: int | None = None,
+    resume: bool = False,
+    progress: OnProgress | None = None,
 ) -> "TrainingResult":
     """Train the case's policy and save it. Ctrl-C ends training early, with `stop_reason` "interrupted"."""
-    from jade.runs.computing import Computing
-    from jade.runs.training import run_training
+    from jade.jobs.train import run_training
 
-    return run_training(case, Computing(solver, accelerator, threads), resume, None)
+    return run_training(case, _computing(solver, accelerator, threads), resume, progress)
 
 
 @explaining_lack_of_memory()
 def simulate(
-    case: Case, *, solver: str = "auto", accelerator: bool = True, threads: int | None = None
+    case: Case,
+    *,
+    solver: str = "auto",
+    accelerator: bool = True,
+    threads: int | None = None,
+    progress: OnProgress | None = None,
 ) -> "SimulationResult":
     """Simulate the case's saved policy and write its output files."""
-    from jade.runs.computing import Computing
-    from jade.runs.simulating import run_simulation
+    from jade.jobs.simulate import run_simulation
 
-    return run_simulation(case, Computing(solver, accelerator, threads), None)
+    return run_simulation(case, _computing(solver, accelerator, threads), progress)
+
+
+def results(case: Case) -> "SimulationResult":
+    """Open the case's saved simulation."""
+    from jade.jobs.results import open_results
+
+    return open_results(case)
+
+
+@explaining_lack_of_memory()
+def water_values(
+    case: Case,
+    *,
+    week: int | None = None,
+    storage: Mapping[str, float] | None = None,
+    stage: int | None = None,
+    markov_state: int | None = None,
+    refine: bool = False,
+    solver: str = "auto",
+    accelerator: bool = True,
+    threads: int | None = None,
+    progress: OnProgress | None = None,
+) -> "Valuation":
+    """The values at the end of a calendar `week` or a `stage`. Storage that is not given is the initial.
+
+    `refine` trains briefly from there, and leaves the saved policy as it is. Nothing else needs a solver.
+    """
+    from jade.jobs.water_values import value_water
+
+    computing = _computing(solver, accelerator, threads) if refine else None
+    return value_water(case, week, stage, {} if storage is None else storage, markov_state, computing, progress)
+
+
+@explaining_lack_of_memory()
+def compare(
+    first: Case,
+    second: Case,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    solver: str = "auto",
+    accelerator: bool = True,
+    threads: int | None = None,
+    progress: OnProgress | None = None,
+) -> "Comparison":
+    """Simulate two trained policies on paired inflows, and write a page of their differences."""
+    from jade.jobs.compare import run_comparison
+
+    page = None if output is None else Path(output)
+    return run_comparison(first, second, _computing(solver, accelerator, threads), page, progress)
+
+
+@explaining_lack_of_memory()
+def assess(
+    case: Case,
+    *,
+    trees: int = 10,
+    samples: int | None = None,
+    iterations: int | None = None,
+    paths: int | None = None,
+    sampling: str = "latin-hypercube",
+    confidence: float = 0.95,
+    solver: str = "auto",
+    accelerator: bool = True,
+    threads: int | None = None,
+    progress: OnProgress | None = None,
+) -> "Assessment":
+    """Bound how far the saved policy is from the best possible."""
+    from jade.jobs.assess import Effort, run_assessment
+
+    effort = Effort.checked(trees, samples, iterations, paths, confidence, sampling)
+    return run_assessment(case, _computing(solver, accelerator, threads), effort, progress)

@@ -99,6 +99,14 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(words[:most]) + rest
 
 
+def compiler_error(action: str, cause: object) -> SolverError:
+    reason = next((line.strip() for line in str(cause).splitlines() if line.strip()), type(cause).__name__)
+    return SolverError(
+        f"jade's solver is compiled by numba, which cannot {action} here ({reason[:200]}). In jade's folder, run "
+        '"pip install --force-reinstall ." to get versions of numba, llvmlite and numpy that fit together.'
+    )
+
+
 def storage_error(action: str, path: object, error: OSError) -> StorageError:
     return StorageError(f"Cannot {action} {error.filename or path}: {error.strerror or error}.")
 

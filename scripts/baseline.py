@@ -9,8 +9,8 @@ import gurobipy as gp
 import numpy as np
 
 from jade.arrays import Doubles
-from jade.runs.case import Case
-from jade.seam.problem import StageProblem
+from jade.case.case import Case
+from jade.problem.stage import StageProblem
 
 
 class PlainStage:

@@ -25,7 +25,7 @@ from import_msppy import import_msppy
 from study import arguments, assemble, print_table, scratch_root
 
 import jade
-from jade.outputs.checkpoint import read_checkpoint, write_checkpoint
+from jade.saved.checkpoint import read_checkpoint, write_checkpoint
 
 CASE = "benchmark-authority"
 SHORT_ITERATIONS = 3

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jade.runs.case import Case
+from jade.case.case import Case
 
 HOURS = 720
 HM3_PER_MW_MONTH = HOURS * 0.0036

@@ -10,8 +10,6 @@ from study import arguments, print_table, scratch_root
 
 import jade
 from jade.arrays import Doubles
-from jade.runs.assessing import Effort, assess
-from jade.runs.computing import Computing
 
 NEUTRAL = "Risk neutral"
 RISKS = {NEUTRAL: {}, **{f"λ = 0.15, tail {tail}": {"Risk lambda": 0.15, "Risk beta": tail} for tail in (0.05, 0.1)}}
@@ -47,7 +45,7 @@ def autoregressive(root: Path, iterations: int) -> Iterator[list[str]]:
     trained = jade.train(case)
     monthly = jade.simulate(case).table("stages")["present_cost"].to_numpy().reshape(-1, 120)
     in_sample = monthly @ (1 + case.settings.discount_rate) ** -np.arange(120.0)
-    found = assess(case, Computing(), Effort(iterations=iterations // 6))
+    found = jade.assess(case, iterations=iterations // 6)
     yield ["Solves handed over", f"{trained.handed_over} of {trained.solves:,}"]
     yield ["Bound", f"{trained.lower_bound / 1e6:.1f}"]
     yield [

@@ -10,9 +10,8 @@ import numpy as np
 from study import arguments, assemble, print_table, scratch_root
 
 import jade
-from jade.runs.computing import Computing
-from jade.runs.opening import saved_policy
-from jade.runs.valuing import water_values
+from jade.jobs.computing import Computing
+from jade.jobs.open_policy import saved_policy
 from jade.sddp.policy import PATHS_PER_ROLLOUT
 from jade.simulation.statistics import margin
 
@@ -50,12 +49,12 @@ def finite(root: Path, shared: Path, iterations: int) -> Iterator[tuple[str, str
     yield "Cost from 10,000 plain simulations", millions(totals.mean(), margin(totals))
     known = re.findall(r"^\| (\d+) \| (\d+)% \| ([\d.]+) \|", (shared / "convergence.md").read_text(), re.M)
     manifest = json.loads((case.policy_dir / "manifest.json").read_text())
-    for name, computing in (("From the cuts", None), ("With `--refine`", Computing())):
+    for name, refine in (("From the cuts", False), ("With `--refine`", True)):
         errors, seconds = [], []
         for week, percent, value in known:
             storage = {store.name: store.upper[int(week) - 1] * int(percent) / 100 for store in case.model.stores}
             started = time.perf_counter()
-            found = water_values(case, int(week), None, storage, None, computing)
+            found = jade.water_values(case, week=int(week), storage=storage, refine=refine)
             seconds.append(time.perf_counter() - started)
             energy = {store.name: storage[store.name] * store.content for store in case.model.stores}
             national = sum(found.water_values[lake] * energy[lake] for lake in energy) / sum(energy.values())

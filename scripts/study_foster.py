@@ -8,7 +8,6 @@ import numpy as np
 from study import arguments, print_table, scratch_root
 
 import jade
-from jade.runs.valuing import water_values
 from jade.simulation.statistics import margin
 
 SIMULATED_YEARS = 10_000
@@ -38,7 +37,7 @@ def average_costs(data: Path, root: Path, iterations: int) -> Iterator[list[str]
             yearly = np.loadtxt(jade.simulate(case).simulation_dir / "TotalCost.csv") / 1e6
             simulated = f"{yearly.mean():.2f} ± {margin(yearly.reshape(-1, BATCH_YEARS).mean(axis=1)):.2f}"
         states = range(1, 2 + (model == "markov"))
-        values = [water_values(case, 26, None, {}, state).water_values["LAKE_PUKAKI"] for state in states]
+        values = [jade.water_values(case, week=26, markov_state=state).water_values["LAKE_PUKAKI"] for state in states]
         yield [
             model,
             str(interval),

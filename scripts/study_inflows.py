@@ -6,8 +6,6 @@ from pathlib import Path
 from study import arguments, assemble, print_table, scratch_root
 
 import jade
-from jade.runs.comparing import compare
-from jade.runs.computing import Computing
 
 CASE = "benchmark-authority"
 LAST_TRAINING_YEAR = 1990
@@ -35,7 +33,7 @@ def rows(root: Path, iterations: int) -> Iterator[list[str]]:
     held_out = {"Simulation type": "Historical", "Simulation sample size": "", "Simulation years": "1991-2020"}
     for name in MODELS:
         trained = jade.train(load(name, {"Scenario": "training", "Maximum iterations": iterations}))
-        cost, shortage, *_ = compare(load("independent", held_out), load(name, held_out), Computing()).differences
+        cost, shortage, *_ = jade.compare(load("independent", held_out), load(name, held_out)).differences
         yield [
             name,
             f"{trained.lower_bound / 1e6:.1f}",

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from jade.cli import main
 from tests.support import REPOSITORY
 
-PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+PAGES = [*REPOSITORY.glob("*.md"), *sorted((REPOSITORY / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -46,8 +46,9 @@ def test_the_tutorial(tmp_path):
 
 
 def test_the_python_api(tmp_path):
-    (tmp_path / "api.py").write_text(blocks("commands.md", "python"))
-    assert "PEAK" in shell("jade init .\npython api.py", tmp_path)
+    (tmp_path / "api.py").write_text(blocks("python.md", "python").replace(": 100}", ": 5}"), encoding="utf-8")
+    assert "gap" in shell("jade init .\npython api.py", tmp_path)
+    assert (tmp_path / "example.png").stat().st_size > 10_000
 
 
 def test_the_scheduled_jobs(tmp_path):

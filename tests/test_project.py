@@ -11,28 +11,30 @@ from tests.support import REPOSITORY
 
 # A folder may import only from those before it.
 LAYERS = [
-    "tables",
-    "settings",
-    "inputs",
-    "seam",
-    "inflows",
-    "models",
-    "native",
-    "lp",
-    "sddp",
-    "simulation",
-    "outputs",
-    "runs",
-    "cli",
-]
-ENGINE = {"seam", "native", "lp", "sddp"}
+    "tables", "settings", "inputs", "problem", "inflows", "models", "native", "lp", "sddp", "simulation", "files",
+    "saved", "case", "outputs", "jobs", "api", "cli",
+]  # fmt: skip
+ENGINE = {"problem", "native", "lp", "sddp"}
+
+
+def test_every_folder_is_a_layer_and_is_in_the_docs():
+    folders = [layer for layer in LAYERS if layer != "api"]
+    assert {path.parent.name for path in REPOSITORY.glob("jade/*/__init__.py")} == set(folders)
+    page = (REPOSITORY / "docs/architecture.md").read_text(encoding="utf-8")
+    assert re.findall(r"^\| `(\w+)/`", page, re.M) == folders
+
+
+def test_tests_mirror_the_source():
+    for path in REPOSITORY.glob("tests/*/test_*.py"):
+        source = REPOSITORY / "jade" / path.parent.name / path.stem.removeprefix("test_")
+        assert source.is_dir() or source.with_suffix(".py").exists(), path
 
 
 def test_imports_point_one_way():
     for index, layer in enumerate(LAYERS):
         for path in (REPOSITORY / "jade" / layer).rglob("*.py"):
             text = path.read_text(encoding="utf-8")
-            used = set(re.findall(r"from jade\.(\w+)", text)) & set(LAYERS)
+            used = set(re.findall(r"(?:from|import) jade(?:\.| import )(\w+)", text)) & set(LAYERS)
             assert used <= set(LAYERS[: index + 1]) and (layer not in ENGINE or used <= ENGINE), path
             assert layer == "lp" or not re.search("import (gurobipy|highspy)", text), path
 

@@ -11,12 +11,12 @@ import pytest
 
 import jade
 from jade.calendar import Calendar
+from jade.case.saved_cuts import fit_policy
 from jade.errors import Problems
 from jade.inflows.adjustment import adjust
 from jade.inputs.directory import DataDirectory
 from jade.inputs.record import read_record
 from jade.inputs.river import layouts
-from jade.runs.saved import fit_policy
 from scripts.import_msppy import import_msppy
 from tests.oracle import cycle_optimum
 from tests.support import Folder

@@ -4,11 +4,12 @@ from dataclasses import asdict
 
 import click
 
+import jade
 from jade import limits
 from jade.cli.invocation import CASE, SOLVING, Invocation, command
 from jade.errors import dollars
 
-_SAMPLING = {"monte-carlo": "Monte Carlo", "latin-hypercube": "Latin hypercube", "sobol": "Sobol"}
+_SAMPLING = ("monte-carlo", "latin-hypercube", "sobol")
 
 
 @command(
@@ -23,7 +24,7 @@ _SAMPLING = {"monte-carlo": "Monte Carlo", "latin-hypercube": "Latin hypercube",
     click.option("--paths", type=click.IntRange(2, limits.REPLICATIONS), help="Fresh paths for the policy's cost."),
     click.option(
         "--sampling",
-        type=click.Choice(list(_SAMPLING), case_sensitive=False),
+        type=click.Choice(_SAMPLING, case_sensitive=False),
         default="latin-hypercube",
         help="How the trees are drawn. Default: latin-hypercube.",
     ),
@@ -43,12 +44,18 @@ def assess(
     confidence: float,
 ) -> None:
     """Bound how far a saved policy is from the best possible."""
-    from jade.runs import assessing
-
-    effort = assessing.Effort(trees, samples or 0, tree_iterations or 0, paths or 0, confidence, _SAMPLING[sampling])
     loaded = call.load(case)
-    with call.terminal.progress("Training trees") as on_progress:
-        found = assessing.assess(loaded, call.computing(), effort, on_progress)
+    with call.solving("Training trees") as options:
+        found = jade.assess(
+            loaded,
+            trees=trees,
+            sampling=sampling,
+            confidence=confidence,
+            samples=samples,
+            iterations=tree_iterations,
+            paths=paths,
+            **options,
+        )
     effort = found.effort
     share = (
         f" ({found.gap_bound / abs(found.upper_estimate):.1%} of the cost)"
@@ -75,4 +82,4 @@ def assess(
         ("Advice", found.advice),
     ]
     call.terminal.table(rows, is_result=True)
-    call.terminal.result(asdict(found) | {"seed": loaded.settings.seed})
+    call.terminal.result(asdict(found))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+import jade
 from jade.cli.invocation import CASE, SOLVING, Invocation, command
 
 
@@ -25,11 +26,9 @@ def compare(
     output: Path | None,
 ) -> None:
     """Simulate two trained policies or scenarios on paired inflows, and report the differences."""
-    from jade.runs import comparing
-
     first, second = call.load(case), call.load(second_case or case, second_run_file, second_set)
-    with call.terminal.progress("Simulating") as on_progress:
-        found = comparing.compare(first, second, call.computing(), output, on_progress)
+    with call.solving("Simulating") as options:
+        found = jade.compare(first, second, output=output, **options)
     call.terminal.say(
         f"First: {found.names[0]}\nSecond: {found.names[1]}\n{found.replications:,} pairs. {found.pairing}"
     )

@@ -14,7 +14,7 @@ _PACKAGE = Path(__file__).parents[1]
 @command(click.argument("directory", type=click.Path(path_type=Path), default="."))
 def init(call: Invocation, directory: Path) -> None:
     """Make a root with the synthetic examples and runJADE.xlsx. Nothing is overwritten."""
-    from jade.outputs.folders import published, replaced, writing
+    from jade.files.publishing import published, replaced, writing
     from jade.outputs.workbook import STARTING_VALUES, write_workbook
 
     # A wheel carries the examples inside the package; a checkout has them beside it.

@@ -1,11 +1,12 @@
 """The options that commands share, and the turning of failures into exit codes."""
 
+import contextlib
 import functools
 import logging
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +16,7 @@ from jade.cli.terminal import Terminal
 from jade.errors import InputError, JadeError, explaining_lack_of_memory, storage_error
 
 if TYPE_CHECKING:
-    from jade.runs.case import Case
-    from jade.runs.computing import Computing
+    from jade.case.case import Case
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -57,7 +57,7 @@ class Invocation:
     _announced: bool = False
 
     def load(self, case: str, run_file: str | None = None, assignments: Iterable[str] = ()) -> "Case":
-        from jade.runs.case import load
+        from jade.case.load import load
 
         overrides: dict[str, object] = {}
         for assignment in (*self.assignments, *assignments):
@@ -77,11 +77,19 @@ class Invocation:
             raise InputError("The ranks see different input files. Put the case on a shared disk.")
         return replace(case, settings=self.world.bcast(case.settings))
 
-    def computing(self) -> "Computing":
-        from jade.runs.computing import Computing
+    @contextlib.contextmanager
+    def solving(self, what: str) -> Iterator[dict[str, Any]]:
+        """The options for a function of the API that solves, with a progress bar."""
+        from jade.jobs.computing import context
 
         announce, self._announced = not self._announced, True
-        return Computing(self.solver, not self.no_accelerator, self.threads, self.world, announce)
+        with context(self.world, announce), self.terminal.progress(what) as progress:
+            yield {
+                "solver": self.solver,
+                "accelerator": not self.no_accelerator,
+                "threads": self.threads,
+                "progress": progress,
+            }
 
     def start_mpi(self) -> None:
         try:

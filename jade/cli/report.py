@@ -7,7 +7,8 @@ from jade.errors import InputError
 @command(*CASE)
 def report(call: Invocation, case: str) -> None:
     """Write a simulation's report.html again from its saved results."""
-    from jade.outputs.folders import current, finish_commit, locked, replaced
+    from jade.files.locks import locked
+    from jade.files.publishing import current, finish_commit, replaced
     from jade.outputs.report.context import CONTEXT_FILE
     from jade.outputs.report.page import write_report
 

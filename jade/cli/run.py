@@ -4,21 +4,20 @@ import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+import jade
 from jade.cli.invocation import CASE, ITERATIONS, MPI, RESUME, SOLVING, Invocation, command
 from jade.errors import dollars
 
 if TYPE_CHECKING:
-    from jade.runs.case import Case
-    from jade.runs.training import TrainingResult
+    from jade.case.case import Case
+    from jade.jobs.train import TrainingResult
 
 SIGNAL_EXIT_CODES = {"interrupted": 130, "terminated": 143}
 
 
 def train_case(call: Invocation, case: "Case", resume: bool) -> dict[str, Any]:
-    from jade.runs.training import run_training
-
-    with call.terminal.progress("Training") as on_progress:
-        result = run_training(case, call.computing(), resume, on_progress)
+    with call.solving("Training") as options:
+        result = jade.train(case, resume=resume, **options)
     rows = _bounds(result, case.settings.risk_averse)
     work = f"{result.solves:,} solves in {result.seconds:,.1f} s; stopped by {result.stop_reason.replace('_', ' ')}"
     rows += [
@@ -48,10 +47,8 @@ def _bounds(result: "TrainingResult", risk_averse: bool) -> list[tuple[str, str]
 
 
 def simulate_case(call: Invocation, case: "Case") -> dict[str, Any]:
-    from jade.runs.simulating import run_simulation
-
-    with call.terminal.progress("Simulating") as on_progress:
-        result = run_simulation(case, call.computing(), on_progress)
+    with call.solving("Simulating") as options:
+        result = jade.simulate(case, **options)
     call.terminal.say(f"Mean cost {dollars(result.mean_cost)} over {result.replications:,} replications")
     call.terminal.say(f"The results are in {result.simulation_dir}; start with report.html")
     return asdict(result)

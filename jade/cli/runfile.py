@@ -21,23 +21,23 @@ def runfile(call: Invocation, source: str, output: Path | None, force: bool) -> 
     If SOURCE is an .xlsx or .xlsm file, run.csv is written beside it. If it is a case, runJADE.xlsx is written in its
     folder, filled from its run file, with its years and scenarios as the choices.
     """
-    from jade.outputs.folders import replaced
+    from jade.case.find import find_case, find_root, find_run_file
+    from jade.case.workbook_choices import case_workbook
+    from jade.files.publishing import replaced
     from jade.outputs.workbook import write_workbook
-    from jade.runs import case as cases
-    from jade.runs.run_files import case_workbook
     from jade.settings.checks import check_settings
     from jade.settings.run_file import read_run_file, run_file_text
 
-    root, problems = cases.find_root(call.root), Problems()
+    root, problems = find_root(call.root), Problems()
     to_csv = source.lower().endswith((".xlsx", ".xlsm"))
     if to_csv:
-        path = cases.find_run_file(source, Path.cwd(), root)
+        path = find_run_file(source, Path.cwd(), root)
         run = read_run_file(path, {}, problems)
         check_settings(run, run.settings("case"), problems)
         problems.raise_errors()
         target = output or path.with_name("run.csv")
     else:
-        directory = cases.find_case(source, root)
+        directory = find_case(source, root)
         values, choices = case_workbook(directory, root, call.run_file)
         target = output or directory / "runJADE.xlsx"
     if target.exists() and not force:

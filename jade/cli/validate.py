@@ -15,7 +15,7 @@ def validate(call: Invocation, case: str) -> None:
     s, model, years = loaded.settings, loaded.model, loaded.inflows.sample_years
     warnings = list(loaded.warnings)
     if s.load_eoh or s.warm_start:
-        from jade.runs.saved import starting_cuts
+        from jade.case.saved_cuts import starting_cuts
 
         warnings += [f"The bound will not be proven: {doubt}." for doubt in starting_cuts(loaded).doubts]
     else:

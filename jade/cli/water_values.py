@@ -2,9 +2,11 @@
 
 from contextlib import nullcontext
 from dataclasses import asdict
+from typing import Any
 
 import click
 
+import jade
 from jade.cli.invocation import CASE, SOLVING, Invocation, command
 from jade.errors import InputError
 from jade.tables.numbers import CellError, parse_number
@@ -34,8 +36,6 @@ def water_values(
     refine: bool,
 ) -> None:
     """Print the value of water held at the end of a week, from saved cuts."""
-    from jade.runs import valuing
-
     storage = {}
     for level in (*levels, *more_levels):
         name, _, amount = level.rpartition("=")
@@ -44,9 +44,10 @@ def water_values(
         except CellError as fault:
             raise InputError(f'--storage "{level}": {fault.cause} Write it like Lake_Pukaki=1500.') from fault
     loaded = call.load(case)
-    with call.terminal.progress("Refining") if refine else nullcontext() as on_progress:
-        computing = call.computing() if refine else None
-        found = valuing.water_values(loaded, week, stage, storage, markov_state, computing, on_progress)
+    with call.solving("Refining") if refine else nullcontext(dict[str, Any]()) as options:
+        found = jade.water_values(
+            loaded, week=week, stage=stage, storage=storage, markov_state=markov_state, refine=refine, **options
+        )
     units, moved = loaded.model.units, found.moved or {}
     call.terminal.say(f"At the end of {loaded.model.calendar.describe(found.stage - 1)} (stage {found.stage}):")
     for values, header in (

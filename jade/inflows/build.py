@@ -13,7 +13,7 @@ from jade.inflows.model import InflowModel, TreeSize
 from jade.inputs.directory import DataDirectory
 from jade.inputs.inflow_files import read_coefficients, read_transitions
 from jade.inputs.record import Record
-from jade.seam.process import Memory
+from jade.problem.process import Memory
 from jade.settings.keys import Settings
 from jade.settings.run_file import RunFile
 from jade.tables.names import in_order

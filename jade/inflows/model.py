@@ -12,7 +12,7 @@ from jade.inflows import sampling
 from jade.inflows.autoregression import Autoregression
 from jade.inflows.markov import Chain, classify, present_states
 from jade.inputs.record import Record
-from jade.seam.process import Chooser, Memory, Outcomes, Process
+from jade.problem.process import Chooser, Memory, Outcomes, Process
 
 
 @dataclass(frozen=True)

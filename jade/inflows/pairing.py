@@ -3,7 +3,7 @@
 import numpy as np
 
 from jade.arrays import Doubles, Ints
-from jade.seam.process import Chooser, Outcomes, Paths, Process
+from jade.problem.process import Chooser, Outcomes, Paths, Process
 
 
 def have_same_years(first: Process, second: Process) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from jade.arrays import Doubles, Ints
-from jade.seam.problem import StageProblem
+from jade.problem.stage import StageProblem
 
 
 class SolveFailedError(Exception):

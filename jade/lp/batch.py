@@ -6,7 +6,7 @@ import numpy as np
 
 from jade.arrays import Doubles, Ints
 from jade.native.struct import Struct, viewer
-from jade.seam.problem import StageProblem
+from jade.problem.stage import StageProblem
 
 # The first columns of `Batch.outputs`.
 SOLVED, FUTURE, END_STATE = 0, 1, 2

@@ -9,7 +9,7 @@ from jade.lp.batch import BatchSolver
 from jade.lp.cut_set import CutSet
 from jade.lp.library import LibrarySolver
 from jade.lp.ranks import Ranks
-from jade.seam.problem import StageProblem
+from jade.problem.stage import StageProblem
 
 # The dense inverse costs the square of the rows, so past this many a sparse solver is faster.
 MOST_ACCELERATED_ROWS = 1000
@@ -29,7 +29,7 @@ class SolverChoice:
         rows = max(problem.rows for problem in problems)
         solver: BatchSolver
         if self.accelerator and rows <= MOST_ACCELERATED_ROWS:
-            from jade.lp.accelerator.crew import Accelerator
+            from jade.lp.accelerator.threads import Accelerator
 
             solver = Accelerator(LibrarySolver(self.engine, problems, cut_sets, 1), bases_per_node, self.threads)
         else:

@@ -10,7 +10,7 @@ from scipy import sparse
 from jade.arrays import Doubles
 from jade.errors import SolverError
 from jade.lp.backend import Program, SolveFailedError
-from jade.seam.problem import StageProblem
+from jade.problem.stage import StageProblem
 
 
 class UnsolvedStageError(SolverError):

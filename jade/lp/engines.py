@@ -5,7 +5,7 @@ import logging
 from jade.errors import SolverError
 from jade.lp.backend import Engine, SolverLostError
 from jade.lp.working_set import MOST_CUTS_HELD
-from jade.seam.problem import StageProblem
+from jade.problem.stage import StageProblem
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from jade.arrays import Doubles
 from jade.lp.backend import Program
 from jade.lp.batch import CUT_RELATIVE_TOLERANCE, CUT_TOLERANCE
 from jade.lp.highs import HighsProgram
-from jade.seam.cuts import Cuts
+from jade.problem.cuts import Cuts
 
 _ADDED_AT_ONCE = 3
 _MOST_CUTS_HELD = 100

@@ -11,10 +11,10 @@ from jade.lp.cut_set import CutSet
 from jade.lp.diagnosis import UnsolvedStageError
 from jade.lp.engines import start_engine
 from jade.lp.working_set import WorkingSet
-from jade.seam.problem import StageProblem
+from jade.problem.stage import StageProblem
 
-# Lanes go to crews in turn, and each crew has its own warm LPs, whatever the number of threads.
-CREWS = 4
+# Lanes go to groups in turn, and each group has its own warm LPs, whatever the number of threads.
+LANE_GROUPS = 4
 
 log = logging.getLogger(__name__)
 
@@ -25,22 +25,22 @@ class LibrarySolver:
         self.handed_over = 0
         self.bases = np.zeros((len(cut_sets), 0, 0), dtype=np.int64)
         self._warm: dict[tuple[int, int], WorkingSet] = {}
-        self._pool = ThreadPoolExecutor(min(threads, CREWS)) if threads > 1 else None
+        self._pool = ThreadPoolExecutor(min(threads, LANE_GROUPS)) if threads > 1 else None
 
     def solve(self, batch: Batch, lanes: range | None = None) -> None:
         lanes = range(batch.lanes) if lanes is None else lanes
 
-        def run_crew(crew: int) -> list[int]:
-            return [lane for lane in lanes if lane % CREWS == crew and not self._solve_warm(batch, lane)]
+        def run_group(group: int) -> list[int]:
+            return [lane for lane in lanes if lane % LANE_GROUPS == group and not self._solve_warm(batch, lane)]
 
         run = self._pool.map if self._pool and len(lanes) > 1 else map
-        for lane in sorted(lane for failed in run(run_crew, range(CREWS)) for lane in failed):
+        for lane in sorted(lane for failed in run(run_group, range(LANE_GROUPS)) for lane in failed):
             for task in range(batch.lane_start[lane], batch.lane_start[lane + 1]):
                 self.solve_afresh(batch, lane, task)
 
     def _solve_warm(self, batch: Batch, lane: int) -> bool:
-        node, crew = key = int(batch.lane_node[lane]), lane % CREWS
-        session = crew if self._pool else 0
+        node, group = key = int(batch.lane_node[lane]), lane % LANE_GROUPS
+        session = group if self._pool else 0
         with self.engine.session(session):
             try:
                 if key not in self._warm:

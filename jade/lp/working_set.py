@@ -6,7 +6,7 @@ from jade.arrays import Doubles
 from jade.lp.backend import Engine, Program
 from jade.lp.batch import CUT_RELATIVE_TOLERANCE, CUT_TOLERANCE, FUTURE, SOLVED, Batch
 from jade.lp.cut_set import CutSet
-from jade.seam.problem import StageProblem
+from jade.problem.stage import StageProblem
 
 # A re-solve costs far more than a few spare rows, so neighbours of a violated cut come in with it.
 _ADDED_AT_ONCE = 4

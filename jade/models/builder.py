@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from jade.seam.problem import StageProblem
+from jade.problem.stage import StageProblem
 
 # A column of no width is left out of the problem, and reads as 0.
 ABSENT = -1

@@ -9,8 +9,8 @@ import numpy as np
 from jade.arrays import Doubles
 from jade.calendar import Calendar
 from jade.models.builder import Readout
-from jade.seam.cuts import Cuts
-from jade.seam.problem import StageProblem
+from jade.problem.cuts import Cuts
+from jade.problem.stage import StageProblem
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
+from jade.errors import SolverError, compiler_error
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No reference counts, division checks or interpreter lock: compiled code sees only raw memory.
@@ -70,6 +72,14 @@ class Entry:
     def load(self) -> None:
         if self.call != self._first_call:
             return
+        if numba.config.DISABLE_JIT:
+            raise SolverError("jade's solver must be compiled by numba, but NUMBA_DISABLE_JIT is set. Unset it.")
+        try:
+            self.call = self._compiled()
+        except Exception as error:
+            raise compiler_error("compile it", error) from error
+
+    def _compiled(self) -> Any:
         folder = cache_dir()
         before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
@@ -84,4 +94,4 @@ class Entry:
             dispatcher.compile(signature)
         except Exception:  # A damaged cache or a full disk fails in many ways; a real fault fails again here.
             dispatcher = numba.njit(signature, **_OPTIONS)(self._function)
-        self.call = dispatcher
+        return dispatcher

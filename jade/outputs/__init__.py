@@ -1,1 +1,1 @@
-"""Saved policies, checkpoints, result files and pages."""
+"""What is written for people: result files, tables, pages and the workbook."""

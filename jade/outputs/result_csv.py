@@ -6,9 +6,9 @@ from typing import BinaryIO
 
 import numpy as np
 
+from jade.files.csv_rows import cell, file_part, write_long, write_rows
+from jade.files.retrying import link_or_copy
 from jade.models.model import Model
-from jade.outputs.patient import link_or_copy
-from jade.outputs.text import cell, file_part, write_long, write_rows
 from jade.simulation.results import Results
 
 OWNED = (

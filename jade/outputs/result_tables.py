@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from jade.arrays import Doubles
 from jade.calendar import Calendar
-from jade.outputs.text import damaged
+from jade.files.json_files import damaged
 from jade.simulation.results import Results
 
 TABLES_FOLDER = "tables"

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from jade.arrays import Doubles
+from jade.files.csv_rows import cell
 from jade.inflows.model import InflowModel
 from jade.models.model import Model
-from jade.outputs.text import cell
+from jade.problem.cuts import Cuts, Node
 from jade.sddp.progress import TerminalUpdate
-from jade.seam.cuts import Cuts, Node
 
 NATIONAL = "NATIONAL"
 GRID_POINTS = 21

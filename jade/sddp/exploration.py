@@ -8,9 +8,11 @@ from jade.arrays import Doubles
 from jade.sddp.graph import PolicyGraph
 
 # Between jumps a pass follows the policy, so that each explored cut rests on fresh cuts after it.
-_STAGES_BETWEEN_JUMPS = 6
+_STAGES_BETWEEN_JUMPS = 8
+# One pass in this many instead sweeps every stage at one share of full, which is where people read values.
+_PASSES_PER_SWEEP = 4
 # How far each of the states that move in step may stray from their common share, at most.
-_WIDEST_SCATTER = 0.08
+_WIDEST_SCATTER = 0.1
 # The part of the draws that lies below zero, where a state may go there.
 _SHARE_BELOW_ZERO = 0.05
 # Values change fastest at low storage, so draws lean that way.
@@ -27,22 +29,29 @@ class Exploration:
     def jumps(self, graph: PolicyGraph, number: int, rng: np.random.Generator) -> Doubles:
         """Where the `number`th exploring pass is put at the end of each stage. NaN leaves a state as it is."""
         jumps = np.full((graph.stages, len(graph.initial_state)), np.nan)
-        turn, phase = divmod(number, _STAGES_BETWEEN_JUMPS)
+        sweeps, place = divmod(number, _PASSES_PER_SWEEP)
+        if place == _PASSES_PER_SWEEP - 1:
+            for stage in range(graph.stages - 1):
+                jumps[stage] = self.state(graph, stage, sweeps, rng, is_sweep=True)
+            return jumps
+        turn, phase = divmod(number - sweeps, _STAGES_BETWEEN_JUMPS)
         for stage in range(phase % max(graph.stages - 1, 1), graph.stages - 1, _STAGES_BETWEEN_JUMPS):
             jumps[stage] = self.state(graph, stage, turn, rng)
-        # No earlier jump leads to the first stage's end, so it gets more of its own.
-        if phase % 2 and not graph.cyclic:
-            jumps[0] = self.state(graph, 0, number + 10**6, rng)
         return jumps
 
-    def state(self, graph: PolicyGraph, stage: int, turn: int, rng: np.random.Generator) -> Doubles:
+    def state(
+        self, graph: PolicyGraph, stage: int, turn: int, rng: np.random.Generator, is_sweep: bool = False
+    ) -> Doubles:
         """Successive turns spread evenly from empty to full."""
         k, problem = len(graph.initial_state), graph.problems[stage]
         lower, upper = problem.lower[:k], problem.upper[:k]
         upper = np.where(np.isfinite(upper), upper, np.maximum(lower, 2 * graph.initial_state))
-        spread = (turn * _GOLDEN_RATIO + stage * 2**0.5) % 1
-        common = spread**_LEAN * (1 + _SHARE_BELOW_ZERO) - _SHARE_BELOW_ZERO
-        shares = common + rng.random() * _WIDEST_SCATTER * rng.standard_normal(k)
+        if is_sweep:
+            shares = np.full(k, (turn * _GOLDEN_RATIO) % 1)
+        else:
+            spread = (turn * _GOLDEN_RATIO + stage * 2**0.5) % 1
+            common = spread**_LEAN * (1 + _SHARE_BELOW_ZERO) - _SHARE_BELOW_ZERO
+            shares = common + rng.random() * _WIDEST_SCATTER * rng.standard_normal(k)
         zero = np.clip(0, lower, upper)
         state = zero + np.where(shares < 0, (zero - lower) / (2 * _SHARE_BELOW_ZERO), upper - zero) * shares
         # Half the time the other states stay near the policy's own, where most questions are asked.

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from jade.arrays import Doubles
-from jade.seam.cuts import Cuts, Node
-from jade.seam.problem import StageProblem
+from jade.problem.cuts import Cuts, Node
+from jade.problem.stage import StageProblem
 
 # A state with no limit is taken to stay within this many times the largest value that a cut was made at.
 _REACH = 10.0

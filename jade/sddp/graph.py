@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from jade.arrays import Doubles
-from jade.seam.cuts import Node
-from jade.seam.problem import StageProblem
-from jade.seam.process import Process
+from jade.problem.cuts import Node
+from jade.problem.process import Process
+from jade.problem.stage import StageProblem
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 from jade.arrays import Doubles
 from jade.lp.batch import Batch
 from jade.lp.diagnosis import UnsolvedStageError
+from jade.problem.process import Outcomes, Paths, Process
 from jade.sddp.policy import Policy
 from jade.sddp.risk import Risk
-from jade.seam.process import Outcomes, Paths, Process
 
 # A lane starts by factoring its basis, which fewer outcomes than this would not repay.
 _FEWEST_OUTCOMES_PER_LANE = 8

@@ -11,10 +11,10 @@ from jade.arrays import Doubles, Ints
 from jade.lp.batch import Batch
 from jade.lp.choice import SolverChoice
 from jade.lp.diagnosis import UnsolvedStageError
+from jade.problem.cuts import Cuts, Node
+from jade.problem.process import Paths
 from jade.sddp.graph import PolicyGraph
 from jade.sddp.pool import KEEP_ALL, Pool, Selection
-from jade.seam.cuts import Cuts, Node
-from jade.seam.process import Paths
 
 # Rollouts are cut into fixed pieces, so that their results do not depend on who solves them.
 PATHS_PER_LANE = 32

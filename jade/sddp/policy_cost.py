@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from jade.arrays import Doubles
+from jade.problem.process import Chooser, Process
 from jade.sddp.graph import PolicyGraph
 from jade.sddp.passes import Expansion
 from jade.sddp.policy import PATHS_PER_ROLLOUT, Policy
-from jade.seam.process import Chooser, Process
 
 # A solve along a path takes about this many times as long as one of a stage's many outcomes.
 _PATH_SOLVE_WORK = 3

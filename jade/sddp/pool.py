@@ -14,7 +14,7 @@ from jade.lp.cut_set import CutSet, drop_active, grown, height, put_active
 from jade.native.jit import Entry, compiled
 from jade.native.simd import WIDTH, bits, first_bit, fma, load, offset, padded
 from jade.native.struct import Struct, viewer
-from jade.seam.cuts import Cuts
+from jade.problem.cuts import Cuts
 
 # A cut must beat another by this share to take its vote, so that rounding does not churn the selection.
 _MARGIN = 1e-12
@@ -135,7 +135,7 @@ def _rank(pool: Pool, voter: int, cut: int, value: float) -> int:
 
 
 @compiled
-def _canvass(pool: Pool, cut: int) -> None:
+def _offer_cut(pool: Pool, cut: int) -> None:
     """Offer a new cut to every voter."""
     width = pool.cuts.dimensions + 1
     row = offset(pool.cuts.rows, cut * width)
@@ -213,7 +213,7 @@ def _take_in(address: int, count: int) -> None:
             continue
         for d in range(width):
             pool.blocks[((cut // WIDTH) * width + d) * WIDTH + cut % WIDTH] = row[d]
-        _canvass(pool, cut)
+        _offer_cut(pool, cut)
         if has_state:
             _add_voter(pool, state)
         else:

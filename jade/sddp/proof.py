@@ -12,8 +12,8 @@ import numpy as np
 from jade.arrays import Doubles
 from jade.errors import SolverError
 from jade.lp.backend import SolveFailedError
+from jade.problem.cuts import Cuts
 from jade.sddp.graph import PolicyGraph
-from jade.seam.cuts import Cuts
 
 # From a state to the cuts of W there: Markov states by [height, slopes].
 Look = Callable[[Doubles], Doubles]

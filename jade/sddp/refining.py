@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from jade.arrays import Doubles
+from jade.problem.cuts import Node
 from jade.sddp.passes import Expansion, ForwardPass
 from jade.sddp.policy import Policy
 from jade.sddp.risk import Risk
-from jade.seam.cuts import Node
 
 # The work, in iterations over the whole horizon.
-_ITERATIONS_WORTH = 30
+_ITERATIONS_WORTH = 11
 _MOST_PASSES = 200
 # The cuts are poorest just after the state, so passes of these shares of what lies ahead take turns.
 _DEPTHS = (1.0, 0.25, 0.5, 0.25)

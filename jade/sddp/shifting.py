@@ -14,10 +14,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jade.arrays import Doubles
+from jade.problem.cuts import Cuts, Node
 from jade.sddp.graph import PolicyGraph
 from jade.sddp.progress import Progress, TerminalUpdate
 from jade.sddp.proof import Look, first_margins, tighten
-from jade.seam.cuts import Cuts, Node
 
 # A discounted cycle is lowered by this quantile of the distances. The least one is set by the worst of a few passes,
 # and would leave the level creeping up. Any shift is safe, since the bound rests on the proven one alone.

@@ -8,6 +8,8 @@ import numpy as np
 
 from jade.arrays import Doubles, Ints
 from jade.lp.diagnosis import UnsolvedStageError
+from jade.problem.cuts import Cuts, Node
+from jade.problem.process import Chooser, Paths
 from jade.sddp import shifting
 from jade.sddp.exploration import Exploration
 from jade.sddp.passes import Detour, Expansion, ForwardPass, RootBound
@@ -15,8 +17,6 @@ from jade.sddp.policy import Policy
 from jade.sddp.pool import Pool
 from jade.sddp.progress import Iteration, Progress, TerminalUpdate
 from jade.sddp.risk import Risk
-from jade.seam.cuts import Cuts, Node
-from jade.seam.process import Chooser, Paths
 
 # On a cycle, some iterations start afresh, which makes the bound at the initial state converge. Restarts are drawn,
 # because chains of a fixed length would never see the storage that later years reach.

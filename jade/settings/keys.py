@@ -149,7 +149,7 @@ class Settings:
         TRAINING, "Cut selection samples", integer(0, 100_000), 0,
         "Also keep the highest cuts at this many uniformly drawn states.")
     exploration_share: float = _key(
-        TRAINING, "Exploration share", _SHARE, 0.4,
+        TRAINING, "Exploration share", _SHARE, 0.45,
         "The share of passes that jump to storage which the policy would not visit. 0 is the classic method.")
     monte_carlo_fraction: float = _key(
         TRAINING, "Fraction of forward passes using Monte Carlo inflow sequences", _SHARE, 1.0,

@@ -8,8 +8,8 @@ import numpy as np
 from jade.arrays import Doubles, Ints
 from jade.lp.batch import Batch
 from jade.models.model import Model
+from jade.problem.process import Chooser, Paths
 from jade.sddp.policy import PATHS_PER_ROLLOUT, Policy
-from jade.seam.process import Chooser, Paths
 from jade.simulation.results import Catalogue, Results
 
 _MOST_STEPS_PER_CHUNK = 16_000

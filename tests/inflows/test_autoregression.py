@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import jade
+from jade.case.graph import training_tree
 from jade.inflows import autoregression, sampling
 from jade.inflows.diagnostics import statistics
-from jade.runs.graph import training_tree
 from tests.oracle import expanded_state_optimum, tree_optimum
 from tests.support import YEARS
 

@@ -9,13 +9,13 @@ from scipy.sparse import csr_array
 
 import jade
 from jade.lp import choice
-from jade.lp.accelerator import crew
+from jade.lp.accelerator import threads
 from jade.lp.batch import Batch
 from jade.lp.choice import SolverChoice
 from jade.lp.engines import start_engine
+from jade.problem.cuts import Cuts
+from jade.problem.stage import StageProblem
 from jade.sddp.pool import KEEP_ALL, Pool
-from jade.seam.cuts import Cuts
-from jade.seam.problem import StageProblem
 
 
 def random_problem(rng, degenerate):
@@ -108,16 +108,16 @@ def test_the_lp_solvers_agree_too(seed, degenerate, engine):
 
 @pytest.mark.parametrize("engine", ["gurobi", "highs"])
 def test_a_wrong_answer_is_caught_and_handed_over(monkeypatch, engine):
-    class Skewed(crew.Stage):
+    class Skewed(threads.Stage):
         """The inverse is built from columns that are slightly wrong, but answers are certified by rows."""
 
-        __annotations__ = crew.Stage.__annotations__
+        __annotations__ = threads.Stage.__annotations__
 
         def __init__(self, problem):
             super().__init__(problem)
             self.column_value = self.column_value * (1 + 3e-7)
 
-    monkeypatch.setattr(crew, "Stage", Skewed)
+    monkeypatch.setattr(threads, "Stage", Skewed)
     case = random_case(5, False, False)
     batch, handed_over = solve(*case, engine=engine)
     assert handed_over == 8
@@ -128,6 +128,6 @@ def test_the_lp_solver_takes_over_a_large_system(small, monkeypatch, caplog):
     small.edit("run.csv", "Random seed", "Sample years,2001-2002\nRandom seed")
     expected = small.bound()
     monkeypatch.setattr(choice, "MOST_ACCELERATED_ROWS", 5)
-    monkeypatch.setattr(crew, "Accelerator", None)
+    monkeypatch.setattr(threads, "Accelerator", None)
     assert jade.train(small.load()).lower_bound == pytest.approx(expected, rel=1e-7)
     assert "the LP solver takes over" in caplog.text

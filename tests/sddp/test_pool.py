@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from jade.problem.cuts import Cuts
 from jade.sddp.pool import Pool, Selection
 from jade.sddp.risk import Risk
-from jade.seam.cuts import Cuts
 
 
 def active(pool):

@@ -6,7 +6,7 @@ from scipy import sparse
 from jade.arrays import Doubles, Ints, Singles
 from jade.native.simd import WIDTH, padded
 from jade.native.struct import Struct, aligned, viewer
-from jade.seam.problem import EQUAL, StageProblem
+from jade.problem.stage import EQUAL, StageProblem
 
 # Stands for an infinite bound, and keeps infinity out of products.
 HUGE = 1e30

@@ -6,7 +6,7 @@ from jade.arrays import Doubles
 from jade.inputs.aggregate.system import AggregateSystem, Region
 from jade.models.aggregate.energy import EnergyReservoir
 from jade.models.builder import StageBuilder
-from jade.seam.problem import AT_MOST, EQUAL
+from jade.problem.stage import AT_MOST, EQUAL
 
 
 class Month:

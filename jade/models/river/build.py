@@ -4,36 +4,27 @@ import numpy as np
 
 from jade.arrays import Doubles
 from jade.inputs.river.system import RiverSystem
-from jade.models.model import Model, Quantity, Store, Units
+from jade.models.builder import StageBuilder
+from jade.models.model import Model, Store, Units
+from jade.models.river import fuel, limits, power, water
+from jade.models.river.quantities import QUANTITIES
 from jade.models.river.week import MM3_PER_CUMEC_HOUR, Penalties, Week
-from jade.seam.cuts import Cuts
+from jade.problem.cuts import Cuts
 from jade.settings.keys import Settings
 
-_ARC = ("from", "to", "block")
-QUANTITIES = (
-    Quantity("storage", ("reservoir",), "Mm³", "Storage at the end of the week"),
-    Quantity("stored_energy", (), "MWh", "National storage at the end of the week"),
-    Quantity("water_value", ("reservoir",), "$/MWh", "The marginal value of water"),
-    Quantity("price", ("node", "block"), "$/MWh", "The marginal cost of demand"),
-    Quantity("cost", ("kind",), "$", "The week's cost, by kind"),
-    Quantity("generation", ("source",), "MWh", "Hydro, fixed, and thermal by fuel"),
-    Quantity("shortage", (), "MWh", "All load that was shed"),
-    Quantity("spilled_energy", ("block",), "MWh", "Spill times the station's specific power"),
-    Quantity("inflow", ("site",), "cumecs", "Inflow"),
-    Quantity("inflow_make_up", ("site",), "cumecs", "Water bought to offset a negative autoregressive inflow"),
-    Quantity("emissions", ("station", "block"), "t", "Carbon dioxide"),
-    Quantity("thermal_output", ("station", "block"), "MW", "Thermal dispatch"),
-    Quantity("hydro_output", ("station", "block"), "MW", "Hydro dispatch"),
-    Quantity("line_flow", _ARC, "MW", "Signed flow on a line"),
-    Quantity("lost_load", ("sector", "tranche", "block", "node"), "MW", "Load shed"),
-    Quantity("release_flow", _ARC, "cumecs", "Flow through turbines"),
-    Quantity("spill_flow", _ARC, "cumecs", "Flow over spillways"),
-    Quantity("natural_flow", _ARC, "cumecs", "Flow in rivers and canals"),
-    Quantity("flow_over", _ARC, "cumecs", "Flow over an arc's maximum", positive_part=True),
-    Quantity("flow_under", _ARC, "cumecs", "Flow under an arc's minimum", positive_part=True),
-    Quantity("fuel_storage", ("store",), "TJ", "Fuel at the end of the week"),
-    Quantity("fuel_use", ("store",), "TJ", "Fuel burnt"),
-    Quantity("fuel_value", ("store",), "$/GJ", "The marginal value of stored fuel"),
+# A family may use the rows and columns of those before it.
+_FAMILIES = (
+    water.water_balances,
+    power.power_balances,
+    water.hydro_stations,
+    water.arcs,
+    fuel.thermal_stations,
+    power.lines,
+    power.demand_response,
+    water.contingent_storage,
+    fuel.fuel_stores,
+    limits.decision_rules,
+    water.terminal_cost,
 )
 _COST_KINDS = (
     "fuel", "carbon", "thermal_om", "hydro_om", "lost_load", "flow_under", "flow_over", "contingent_storage",
@@ -49,7 +40,7 @@ def site_energy(system: RiverSystem) -> Doubles:
 def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) -> Model:
     stores = _stores(system, settings)
     penalties = _penalties(system, settings)
-    weeks = [Week(system, stores, penalties, stage).build(make_up) for stage in range(system.calendar.stages)]
+    weeks = [_build_week(Week(system, stores, penalties, stage), make_up) for stage in range(system.calendar.stages)]
     for label in (*(("cost", kind) for kind in _COST_KINDS), ("shortage",)):
         weeks[0].readout.add(label)
     load, rivers = system.load, system.rivers
@@ -94,6 +85,16 @@ def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) ->
     )
 
 
+def _build_week(week: Week, make_up: bool) -> StageBuilder:
+    for store in week.stores:
+        week.lp.column(f"storage in {store.name}", {}, store.upper[week.stage], store.lower[week.stage])
+    for add_family in _FAMILIES:
+        add_family(week)
+    for site, name in enumerate(week.system.record.sites if make_up else []):
+        week.lp.allow_make_up(site, name, week.penalties.shortfall_per_mm3 * week.mm3_per_cumec)
+    return week.lp
+
+
 def _stores(system: RiverSystem, settings: Settings) -> list[Store]:
     stores = []
     for reservoir in system.rivers.reservoirs:
@@ -105,13 +106,13 @@ def _stores(system: RiverSystem, settings: Settings) -> list[Store]:
         initial_mm3 = reservoir.initial_mm3 if share is None else share * reservoir.max_mm3[0]
         mwh_per_mm3 = system.rivers.downstream_mw_per_cumec[name] / MM3_PER_CUMEC_HOUR
         stores.append(Store(name, f"reslevel[{name}]", True, initial_mm3, floor_mm3, reservoir.max_mm3, mwh_per_mm3))
-    for fuel in system.fuel_stores:
-        most_tj = fuel.capacity_tj
+    for tank in system.fuel_stores:
+        most_tj = tank.capacity_tj
         if most_tj == np.inf and not settings.cyclic:
-            most_tj = fuel.initial_tj + fuel.delivered_tj.sum()
+            most_tj = tank.initial_tj + tank.delivered_tj.sum()
         empty_tj = np.zeros(system.calendar.stages)
-        state_name = f"fuelstoragelevel[{fuel.name}]"
-        stores.append(Store(fuel.name, state_name, False, fuel.initial_tj, empty_tj, empty_tj + most_tj, 1000.0))
+        state_name = f"fuelstoragelevel[{tank.name}]"
+        stores.append(Store(tank.name, state_name, False, tank.initial_tj, empty_tj, empty_tj + most_tj, 1000.0))
     return stores
 
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from jade.files.json_files import damaged, read_json
+from jade.files.publishing import current
 from jade.inflows.diagnostics import compare_with_record
 from jade.inflows.model import InflowModel
 from jade.models.model import Model
-from jade.outputs.folders import current
-from jade.outputs.policy_files import SavedPolicy
-from jade.outputs.text import damaged, read_json
 from jade.outputs.water_values import GRID_POINTS, Surface
-from jade.seam.cuts import Cuts, Node
+from jade.problem.cuts import Cuts, Node
+from jade.saved.policy import SavedPolicy
 from jade.settings.keys import Settings
 
 CONTEXT_FILE = "report_context.json"

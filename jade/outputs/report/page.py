@@ -8,9 +8,9 @@ import jinja2
 import orjson
 from markupsafe import Markup
 
+from jade.files.json_files import check_format, read_json
 from jade.outputs.report.context import CONTEXT_FILE, CONTEXT_FORMAT
 from jade.outputs.report.figures import report_data
-from jade.outputs.text import check_format, read_json
 
 _ASSETS = Path(__file__).with_name("assets")
 

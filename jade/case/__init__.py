@@ -1,0 +1,1 @@
+"""Loading a case, and fitting saved cuts and the engine's objects to it."""

@@ -1,0 +1,70 @@
+"""A case that has been read and checked."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from jade.arrays import Doubles, Ints
+from jade.errors import InputError
+from jade.inflows.model import InflowModel
+from jade.inputs.river.layouts import TERMINAL_VALUES
+from jade.models.model import Model
+from jade.models.registry import System
+from jade.settings.keys import Settings
+from jade.settings.run_file import RunFile
+from jade.tables.names import fold_word
+
+
+@dataclass(frozen=True)
+class Case:
+    """A checked case, as `load` gives it. Only `name` and the three folders are public."""
+
+    name: str
+    root: Path
+    directory: Path
+    run: RunFile = field(repr=False)
+    settings: Settings = field(repr=False)
+    system: System = field(repr=False)
+    model: Model = field(repr=False)
+    inflows: InflowModel = field(repr=False)
+    sequences: Ints | None = field(repr=False)
+    simulation_years: list[int] = field(repr=False)
+    simulation_start: Doubles = field(repr=False)
+    # The data files as they were read.
+    contents: dict[str, bytes] = field(repr=False)
+    warnings: list[str] = field(repr=False)
+
+    @property
+    def policy_dir(self) -> Path:
+        return self.root / "Output" / self.name / self.settings.policy_name
+
+    @property
+    def simulation_dir(self) -> Path:
+        return self.policy_dir / self.settings.simulation_name
+
+    @property
+    def state_names(self) -> list[str]:
+        return [store.state_name for store in self.model.stores] + self.inflows.memory.names
+
+    @property
+    def input_hashes(self) -> dict[str, str]:
+        return {name: hashlib.sha256(content).hexdigest() for name, content in sorted(self.contents.items())}
+
+    @property
+    def run_file_hash(self) -> str:
+        return hashlib.sha256(self.run.content).hexdigest()
+
+    def ending_on_cuts(self) -> "Case":
+        """Without the terminal cost, which would count on top of cuts after the last stage."""
+        if self.model.terminal_cuts is None:
+            return self
+        stem = fold_word(TERMINAL_VALUES.stems[0])
+        contents = {name: content for name, content in self.contents.items() if fold_word(Path(name).stem) != stem}
+        model = self.system.build_without_terminal_cost(self.inflows.needs_make_up)
+        return replace(self, model=model, contents=contents)
+
+    def require_terminal_values(self) -> None:
+        """Loading lets the file be absent where a saved policy may bring cuts to end on."""
+        s = self.settings
+        if s.model == "river" and not s.cyclic and self.model.terminal_cuts is None:
+            raise InputError(f"{TERMINAL_VALUES.file}: the file is missing. Add it, or give Load EOH cuts file.")

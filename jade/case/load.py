@@ -1,0 +1,90 @@
+"""Reads and checks a case. Nothing here needs a solver."""
+
+import logging
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from jade import limits
+from jade.case.case import Case
+from jade.case.find import find_case, find_root, find_run_file
+from jade.case.memory import check_memory
+from jade.errors import Place, Problems, explaining_lack_of_memory, storage_error
+from jade.inflows.build import build_inflow_model, choose_years
+from jade.inputs.directory import DataDirectory
+from jade.inputs.inflow_files import read_sequences
+from jade.inputs.plausibility import check_starting_level
+from jade.inputs.river.layouts import RESERVOIRS
+from jade.models.registry import read_system
+from jade.saved.policy import may_end_on_cuts
+from jade.settings.checks import check_settings
+from jade.settings.run_file import read_run_file
+from jade.tables.table import Row
+
+log = logging.getLogger(__name__)
+
+
+@explaining_lack_of_memory()
+def load(
+    case: str | os.PathLike[str],
+    *,
+    root: str | os.PathLike[str] | None = None,
+    run_file: str | os.PathLike[str] = "run.csv",
+    overrides: Mapping[str, object] | None = None,
+) -> Case:
+    """Read and check a case: a name under `root`/Input, or a folder. `overrides` are run-file keys."""
+    try:
+        home = find_root(root)
+        directory = find_case(case, home)
+        return _load(home, directory, find_run_file(run_file, directory, home), overrides or {})
+    except OSError as error:
+        raise storage_error("read", case, error) from error
+
+
+def _load(root: Path, directory: Path, run_path: Path, overrides: Mapping[str, object]) -> Case:
+    problems = Problems()
+    run = read_run_file(run_path, overrides, problems)
+    settings = run.settings(directory.name)
+    check_settings(run, settings, problems)
+    if run.faulty & {"model", "start_year", "start_period", "stages", "scenario"} or settings.start_period > (
+        settings.periods_per_year
+    ):
+        problems.raise_errors()  # Without a horizon, the data cannot be judged.
+    files = DataDirectory(directory, settings.scenario, problems)
+    policy_dir = root / "Output" / directory.name / settings.policy_name
+    system = read_system(files, settings, not settings.warm_start and not may_end_on_cuts(policy_dir))
+    inflows, sequences, years, levels = None, None, [], dict[str, Row]()
+    if system:
+        record = system.record
+        inflows = build_inflow_model(run, settings, files, record, system.site_energy, system.first_inflow)
+        if settings.monte_carlo_fraction < 1:
+            sequences = read_sequences(files, settings.custom_sequences_file, record, settings.calendar)
+        if inflows and settings.simulation_type == "Historical":
+            years = choose_years(run, "simulation", inflows.sample_years, record, problems)
+        if settings.simulation_initial_state_file:
+            table = files.named_table(settings.simulation_initial_state_file, RESERVOIRS)
+            for row in table.named_rows("RESERVOIR").values():
+                levels[row.known("RESERVOIR", system.store_names, "a reservoir or store")] = row
+                row.number("INI_STATE")
+        states = len(system.store_names) + (inflows.memory.size if inflows else 0)
+        if states > limits.STATES:
+            problems.error(Place(run.file), f"{states} states is over the limit of {limits.STATES}.", "Use fewer.")
+        check_memory(run, settings, len(inflows.sample_years) if inflows else 0, len(record.sites), states, problems)
+    model = system.build(inflows.needs_make_up) if system and inflows and not problems.errors else None
+    for store in (store for store in (model.stores if model else []) if store.name in levels):
+        unit = model.units.storage if model and store.is_water else "TJ"
+        check_starting_level(levels[store.name], "INI_STATE", store.lower.min(), store.upper.max(), unit)
+    warnings = [str(warning) for warning in problems.warnings]
+    if unused := files.unused_files(run_path):
+        warnings.append(f"These files are unused: {', '.join(unused)}.")
+    for warning in warnings:
+        log.warning("%s", warning)
+    problems.raise_errors()
+    assert system and inflows and model
+    start = np.array([levels[s.name].number("INI_STATE") if s.name in levels else s.initial for s in model.stores])
+    return Case(
+        directory.name, root, directory, run, settings, system, model, inflows, sequences, years, start,
+        files.contents, warnings,
+    )  # fmt: skip

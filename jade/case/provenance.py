@@ -1,0 +1,101 @@
+"""What a policy was trained on, and how a case differs from that."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from jade.case.case import Case
+from jade.saved.policy import SavedPolicy
+from jade.saved.records import rundata
+from jade.settings.keys import KEYS
+from jade.tables.names import fold_word
+
+# Files that these keys name decide where passes go, and change no cost.
+_STEERING_KEYS = (KEYS["simulation_initial_state_file"].label, KEYS["custom_sequences_file"].label)
+WIDE_GAP_SHARE = 0.05
+
+
+def model_inputs(hashes: Mapping[str, str], labelled_settings: Mapping[str, Any]) -> dict[str, str]:
+    steering = {fold_word(Path(labelled_settings.get(label) or "").stem) for label in _STEERING_KEYS}
+    return {name: digest for name, digest in hashes.items() if fold_word(Path(name).stem) not in steering}
+
+
+def case_rundata(case: Case, doubts: list[str] | None = None) -> dict[str, Any]:
+    """The inputs' hashes and the doubts go wherever the cuts go, even among JADE.jl's three files alone."""
+    return rundata(case.name, case.settings, case.model, case.inflows) | {
+        "jade_inputs": model_inputs(case.input_hashes, case.settings.labelled()),
+        "jade_bound_doubts": doubts or [],
+    }
+
+
+def changed_settings(case: Case, saved: SavedPolicy) -> list[str]:
+    return saved.differences(case_rundata(case))
+
+
+def changed_risk(case: Case, saved: SavedPolicy) -> list[str]:
+    s, risk = case.settings, saved.options.get("riskmeasure")
+    if not (isinstance(risk, list) and len(risk) == 2 and all(isinstance(part, int | float) for part in risk)):
+        return []
+    # JADE.jl takes a weight of 1 as neutral, and its neutral cuts are valid under any risk measure.
+    was_averse = risk[0] > 0 and 0 < risk[1] < 1 and (saved.is_ours or risk[0] < 1)
+    ours = [s.risk_lambda, s.risk_beta]
+    if risk != ours and (was_averse or (s.risk_averse and saved.is_ours)):
+        return [f"Risk lambda and beta were {risk}, are now {ours}"]
+    return []
+
+
+def changed_files(case: Case, saved: SavedPolicy) -> list[str] | None:
+    """None if the policy has no record of its inputs."""
+    now = model_inputs(case.input_hashes, case.settings.labelled())
+    before = _recorded_inputs(saved)
+    if before is None:
+        return _changed_copies(now, saved.cuts_path.with_name("data_files"))
+    return [
+        f"{name} {'was removed' if name not in now else 'was added' if name not in before else 'has changed'}"
+        for name in sorted({*before, *now})
+        if before.get(name) != now.get(name)
+    ]
+
+
+def _recorded_inputs(saved: SavedPolicy) -> dict[str, str] | None:
+    if isinstance(saved.rundata.get("jade_inputs"), dict):
+        return saved.rundata["jade_inputs"]
+    if isinstance(saved.manifest.get("inputs"), dict):
+        # The manifest lists the run file last.
+        return model_inputs(dict(list(saved.manifest["inputs"].items())[:-1]), saved.manifest.get("settings", {}))
+    return None
+
+
+def _changed_copies(now: Mapping[str, str], folder: Path) -> list[str] | None:
+    """JADE.jl keeps copies, of unused files too, so a copy that this run lacks proves nothing."""
+    if not folder.is_dir():
+        return None
+    copies = {fold_word(path.name): path for path in folder.iterdir() if path.is_file()}
+    changes = []
+    for name, digest in now.items():
+        if fold_word(name) not in copies:
+            changes.append(f"{name} was added")
+        elif hashlib.sha256(copies[fold_word(name)].read_bytes()).hexdigest() != digest:
+            changes.append(f"{name} has changed")
+    return changes
+
+
+def wide_gap(name: str, gap_share: float | None) -> list[str]:
+    """The warning for end-of-horizon cuts that are far from converged, if they are."""
+    if gap_share is None or gap_share <= WIDE_GAP_SHARE:
+        return []
+    return [
+        f"The end-of-horizon cuts {name} have a wide gap: their bound is {gap_share:.1%} under their policy's cost, "
+        "so runs that end on them may misprice water. Train the steady state further, with --resume."
+    ]
+
+
+def outdated_results(case: Case, saved: SavedPolicy) -> list[str]:
+    """Faults of jade 1.0 that are in these cuts."""
+    if saved.is_ours and "jade_inputs" not in saved.rundata and case.model.details.get("own_flow_penalties"):
+        return [
+            f"{saved.cuts_path} is from jade 1.0, which charged a row's own flow penalty 3,600 times too little. "
+            "Train it again."
+        ]
+    return []

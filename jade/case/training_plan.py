@@ -1,0 +1,41 @@
+"""A case's training options, as the engine's objects."""
+
+from jade.arrays import Ints
+from jade.case.case import Case
+from jade.problem.process import Chooser, Process
+from jade.sddp.exploration import Exploration
+from jade.sddp.pool import Selection
+from jade.sddp.risk import Risk
+from jade.sddp.stopping import StoppingRules
+from jade.sddp.trainer import TrainingPlan
+from jade.settings.keys import Settings
+
+
+def selection(settings: Settings) -> Selection:
+    return Selection(settings.cut_selection, settings.cut_selection_level, settings.cut_selection_samples)
+
+
+def stopping_rules(s: Settings) -> StoppingRules:
+    return StoppingRules(
+        s.iterations, s.time_limit_seconds, s.stall_iterations, s.stall_tolerance, s.gap_tolerance, s.gap_interval
+    )
+
+
+def training_plan(case: Case, tree: Process, seed: int) -> TrainingPlan:
+    s = case.settings
+
+    def replay(numbers: Ints) -> Chooser:
+        assert case.sequences is not None
+        return case.inflows.replay(case.sequences[numbers % len(case.sequences)].T, tree)
+
+    return TrainingPlan(
+        seed,
+        Risk(s.risk_lambda, s.risk_beta),
+        s.forward_passes,
+        s.lanes,
+        s.reset_training_state,
+        s.terminal_update_interval,
+        Exploration(s.exploration_share, tuple(store.is_water for store in case.model.stores)),
+        1 - s.monte_carlo_fraction,
+        replay if case.sequences is not None else None,
+    )

@@ -1,0 +1,159 @@
+"""Simulates two policies on paired inflows, and takes the differences pair by pair."""
+
+import logging
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.case.case import Case
+from jade.case.graph import SIMULATION_STREAM
+from jade.case.simulation_plan import historical_starts, simulation_plan
+from jade.errors import InputError, listing
+from jade.files.publishing import replaced
+from jade.inflows import pairing
+from jade.jobs.computing import Computing
+from jade.jobs.open_policy import saved_policy
+from jade.jobs.progress import OnProgress
+from jade.outputs.report.page import write_page
+from jade.problem.process import Chooser, Process
+from jade.simulation.results import Results
+from jade.simulation.simulator import SimulationPlan, Simulator
+from jade.simulation.statistics import Difference
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    names: list[str]
+    replications: int
+    differences: list[Difference]
+    page: Path
+    # How the two sides' inflow sequences were paired, in a sentence.
+    pairing: str
+
+
+def describe(case: Case) -> str:
+    scenario = f", scenario {case.settings.scenario}" if case.settings.scenario else ""
+    return f"{case.name}, policy {case.settings.policy_name}{scenario}"
+
+
+def run_comparison(
+    first: Case, second: Case, computing: Computing, page: Path | None = None, on_progress: OnProgress | None = None
+) -> Comparison:
+    """The first case's simulation settings serve both. Each side has its own inflows."""
+    shapes = [(c.settings.model, c.settings.stages, c.settings.start_period) for c in (first, second)]
+    if shapes[0] != shapes[1]:
+        raise InputError("To pair their inflows, both runs need the same model, start week and length.")
+    sides: list[dict[tuple[str, str], Doubles]] = []
+    storage, cases = [], []
+    for given in (first, second):
+        with saved_policy(given, replace(computing, announce=not sides)) as opened:
+            case, tree = opened.case, opened.policy.graph.process
+            cases.append(case)
+            if not sides:
+                plan = shared = simulation_plan(case, tree)[0]
+                first_tree = tree
+            else:
+                plan, paired_by = _paired_plan(shared, cases[0], first_tree, case, tree)
+            chunks, levels, done = [], [], len(sides) * plan.replications
+            for results in Simulator(case.model, opened.policy).run(plan):
+                chunks.append(_measures(case, results))
+                levels.append(results["stored_energy"][..., 0].sum(axis=0) / 1000 / plan.replications)
+                if on_progress:
+                    on_progress(done + results.replications[-1], 2 * plan.replications, "")
+        sides.append({key: np.concatenate([chunk[key] for chunk in chunks]) for key in chunks[0]})
+        storage.append(np.sum(levels, axis=0))
+    differences = [Difference.between(*key, sides[0][key], sides[1][key]) for key in sides[0] if key in sides[1]]
+    page = (page or first.policy_dir / f"comparison_{second.name}_{second.settings.policy_name}.html").resolve()
+    names, stages = [describe(first), describe(second)], range(shared.first_stage, shared.first_stage + shared.steps)
+    note = f"Each side has its own inflows, paired by {paired_by}."
+    cautions = _cautions(*cases)
+    for caution in cautions:
+        log.warning("%s", caution)
+    data = {
+        "pairing": note,
+        "cautions": cautions,
+        "names": names,
+        "replications": shared.replications,
+        "differences": [asdict(row) | {"is_significant": row.is_significant} for row in differences],
+        "period": first.model.calendar.period_name,
+        "days": [first.model.calendar.first_day(stage) for stage in stages],
+        "bulk_energy": first.model.units.bulk_energy,
+        "storage": storage,
+        "cost_differences": ((sides[1]["cost", "$"] - sides[0]["cost", "$"]) / 1e6).round(4),
+    }
+    with replaced(page) as partial:
+        write_page("comparison.html", data, partial)
+    return Comparison(names, shared.replications, differences, page, note)
+
+
+def _cautions(first: Case, second: Case) -> list[str]:
+    cautions = []
+    models = [(c.settings.inflow_model, max(c.settings.correlation_length, 1)) for c in (first, second)]
+    if models[0] != models[1] and first.settings.simulation_type != "Historical":
+        cautions.append(
+            "The sides draw from different inflow models, and the differences include that. To judge the policies "
+            "alone, set Simulation type to Historical."
+        )
+    if (first.model.terminal_cuts is None) != (second.model.terminal_cuts is None):
+        cautions.append("Only one side's cost includes a terminal cost, since the other ends on cuts.")
+    return cautions
+
+
+def _paired_plan(
+    shared: SimulationPlan, first: Case, first_tree: Process, case: Case, tree: Process
+) -> tuple[SimulationPlan, str]:
+    """The second side's plan, and what pairs it with the first's."""
+    s, plan = first.settings, replace(shared, start_state=case.simulation_start)
+    if s.simulation_type == "Historical":
+        if absent := sorted(set(first.simulation_years) - set(case.inflows.record.whole_years)):
+            raise InputError(
+                f"The second side's {case.inflows.record.file} lacks {listing(absent)}. Set Simulation years to "
+                "years that both sides have."
+            )
+        starts = historical_starts(first)
+        years = case.inflows.historical_years(starts, plan.first_stage, plan.steps)[0]
+        return replace(plan, draw=lambda at, size: case.inflows.replay(years[:, at : at + size], tree)), "inflow year"
+
+    def stream(at: int, *more: int) -> np.random.Generator:
+        return np.random.default_rng([s.seed, SIMULATION_STREAM, at, *more])
+
+    if s.simulation_inflows == "out of sample":
+        if any(side.inflows.is_continuous for side in (first, case)):
+            fresh = partial(case.inflows.fresh, steps=plan.steps, like=first.inflows)
+            return replace(plan, draw=lambda at, size: fresh(stream(at), size)), "random draw"
+        first_tree, tree = first.inflows.whole_tree, case.inflows.whole_tree
+    same_years, after = pairing.have_same_years(first_tree, tree), None
+
+    def draw(at: int, size: int) -> Chooser:
+        nonlocal after
+        before, lead = after, first_tree.walk(shared.draw(at, size), size, plan.steps, plan.first_stage, after)
+        after = (lead.markov_state[-1], lead.memory[-1]) if plan.continuous else None
+        if same_years:
+            return pairing.by_year(lead, tree)
+        wanted = pairing.quantiles(lead, first_tree, first.inflows.site_energy, before, stream(at, 1))
+        return pairing.by_quantile(wanted, tree, case.inflows.site_energy)
+
+    return replace(plan, draw=draw), "inflow year" if same_years else "random draw"
+
+
+def _measures(case: Case, results: Results) -> dict[tuple[str, str], Doubles]:
+    """One figure for each replication, by measure and unit."""
+    model, units = case.model, case.model.units
+    measures = {
+        ("cost", "$"): results.costs().sum(axis=1),
+        ("shortage", units.energy): results["shortage"].sum(axis=(1, 2)),
+    }
+    durations = model.durations[(results.stages - 1) % model.calendar.stages]
+    prices = results["price"].reshape(*results.future_cost.shape, -1, len(model.blocks))
+    means = (prices * durations[:, None]).sum(axis=(1, 3)) / durations.sum()
+    for index, (node, _) in enumerate(results.keys("price")[:: len(model.blocks)]):
+        measures[f"price at {node}", f"$/{units.energy}"] = means[:, index]
+    if results.keys("emissions"):
+        measures["emissions", "t"] = results["emissions"].sum(axis=(1, 2))
+    measures["final storage", units.energy] = results["stored_energy"][:, -1, 0].copy()
+    return measures

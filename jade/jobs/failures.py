@@ -1,0 +1,25 @@
+"""What is left behind when a stage cannot be solved."""
+
+import contextlib
+from collections.abc import Iterator
+
+from jade.case.case import Case
+from jade.errors import StorageError
+from jade.files.publishing import replaced
+from jade.jobs.computing import Computing
+from jade.lp.diagnosis import UnsolvedStageError
+
+
+@contextlib.contextmanager
+def explaining_failures(case: Case, computing: Computing) -> Iterator[None]:
+    """Save the LP of a stage that could not be solved."""
+    try:
+        yield
+    except UnsolvedStageError as error:
+        path = case.policy_dir / "logs" / f"infeasible_{error.problem.title.replace(' ', '_')}.lp"
+        if computing.writes:
+            with contextlib.suppress(StorageError):
+                with replaced(path) as partial:
+                    error.save(partial)
+                error.note = f"The LP is saved in {path}."
+        raise

@@ -1,0 +1,71 @@
+"""Measures a policy as it is saved, with all its cuts: its bound, its cost and the gap between them."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.case.case import Case
+from jade.case.graph import MEASURING_STREAM, policy_graph
+from jade.errors import SolverError
+from jade.lp.choice import SolverChoice
+from jade.problem.cuts import Cuts, Node
+from jade.problem.process import Process
+from jade.sddp.passes import RootBound
+from jade.sddp.policy import Policy
+from jade.sddp.policy_cost import SampleSize, residual_sums
+from jade.simulation.statistics import margin
+
+# Solves with all the cuts are slower than training's were, so this share of their number is under a tenth of the time.
+SHARE_OF_TRAINING = 1 / 16
+# A short run still gets a fraction of a second's worth.
+_FEWEST_SOLVES = {True: 12_000, False: 1000}
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Measure:
+    # The cuts again, with the floors that any later reader gives them.
+    cuts: dict[Node, Cuts]
+    bound: float
+    slopes: Doubles
+    # Discounted as the bound is, or a year in an average-cost run. None if it was not measured.
+    cost: float | None = None
+    # The 95% half-width, and the one-sided one.
+    error: float | None = None
+    upper_error: float | None = None
+
+
+def measure(
+    case: Case,
+    tree: Process,
+    cuts: Mapping[Node, Cuts],
+    choice: SolverChoice,
+    solves: float | None,
+    paths: int | None = None,
+    occasion: int = 0,
+) -> Measure:
+    """The cost takes about `solves`, and is left out if that is None. Each `occasion` draws its own paths."""
+    graph, s = policy_graph(case, tree, cuts), case.settings
+    with Policy(graph, choice, cuts) as policy:
+        bound, slopes = RootBound(policy, s.lanes).solve()
+        if solves is None or s.risk_averse:
+            return Measure(policy.cuts(), bound, slopes)
+        size = SampleSize.within(graph, max(solves, _FEWEST_SOLVES[choice.accelerator]), paths)
+        rng = np.random.default_rng([s.seed, MEASURING_STREAM, occasion])
+        try:
+            sums = residual_sums(policy, tree, lambda count, steps: tree.sampler(rng, count, steps), size, rng)
+        except SolverError as error:
+            log.warning("The policy's cost is unknown, since it can reach a stage with no solution. %s", error)
+            return Measure(policy.cuts(), bound, slopes)
+        cost = float(sums.mean()) + (0.0 if graph.average_cost else bound)
+        return Measure(policy.cuts(), bound, slopes, cost, margin(sums) or 0.0, margin(sums, 0.95) or 0.0)
+
+
+def gap_share(cost: float | None, bound: float | None) -> float | None:
+    if cost is None or bound is None or (cost == 0 and bound != 0):
+        return None
+    return (cost - bound) / (abs(cost) or 1.0)

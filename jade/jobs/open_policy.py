@@ -1,0 +1,50 @@
+"""A saved policy with a solver, ready to make decisions."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from jade.case.case import Case
+from jade.case.graph import policy_graph, training_tree
+from jade.case.saved_cuts import FittedPolicy, fit_policy
+from jade.jobs.computing import Computing
+from jade.jobs.failures import explaining_failures
+from jade.saved.policy import SavedPolicy
+from jade.sddp.policy import PATHS_PER_LANE, PATHS_PER_ROLLOUT, Policy
+
+
+@dataclass(frozen=True)
+class OpenPolicy:
+    # These three are as in `FittedPolicy`.
+    case: Case
+    files: SavedPolicy
+    cautions: list[str]
+    policy: Policy
+    solver: str
+    # The seed that it was trained with.
+    seed: int
+
+
+@contextlib.contextmanager
+def saved_policy(case: Case, computing: Computing) -> Iterator[OpenPolicy]:
+    with computing.together():
+        fitted = fit_policy(case)
+    with solving(fitted, computing) as opened:
+        yield opened
+
+
+@contextlib.contextmanager
+def solving(fitted: FittedPolicy, computing: Computing, training_bases: int = 0) -> Iterator[OpenPolicy]:
+    case, cuts, seed = fitted.case, dict(fitted.cuts), fitted.files.options.get("seed")
+    seed = seed if isinstance(seed, int) and seed >= 0 else case.settings.seed
+    with computing.together():
+        choice = computing.choice(case, PATHS_PER_ROLLOUT // PATHS_PER_LANE)
+    graph = policy_graph(case, training_tree(case, seed), cuts)
+    for stage, state in graph.nodes:
+        # A Markov state that had no sample years in training takes its nearest neighbour's cuts.
+        trained = [other for at, other in fitted.cuts if at == stage]
+        if trained and state not in trained:
+            cuts[stage, state] = cuts[stage, min(trained, key=lambda other: abs(other - state))]
+    with Policy(graph, choice, cuts, training_bases=training_bases) as policy, explaining_failures(case, computing):
+        solver = f"{choice.engine.name} {choice.engine.version}"
+        yield OpenPolicy(case, fitted.files, fitted.cautions, policy, solver, seed)

@@ -1,0 +1,225 @@
+"""Trains a case's policy and saves it, with checkpoints on the way."""
+
+import copy
+import logging
+import signal
+import time
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jade.case.case import Case
+from jade.case.graph import first_stage_values, policy_graph, training_tree
+from jade.case.provenance import case_rundata, wide_gap
+from jade.case.saved_cuts import StartingCuts
+from jade.case.training_plan import selection, stopping_rules, training_plan
+from jade.errors import SolverError, dollars
+from jade.files.publishing import BlockedError, published
+from jade.jobs.computing import Computing
+from jade.jobs.failures import explaining_failures
+from jade.jobs.measuring import SHARE_OF_TRAINING, Measure, gap_share, measure
+from jade.jobs.policy_folder import file_hash, save_policy, write_bare_policy
+from jade.jobs.progress import OnProgress
+from jade.jobs.resuming import bases_key, starting_point
+from jade.jobs.run_log import RunLog, logged_run
+from jade.jobs.signals import InterruptedRunError, Interruption, signals_deferred
+from jade.lp.choice import SolverChoice
+from jade.problem.cuts import Cuts, Node
+from jade.saved.checkpoint import CHECKPOINT_FILE, Checkpoint, write_checkpoint
+from jade.sddp.policy import Policy
+from jade.sddp.progress import Progress, TerminalUpdate
+from jade.sddp.shifting import raised, rise
+from jade.sddp.trainer import Trainer
+
+_LOG_EVERY_SECONDS = 10
+_NOT_IN_MANIFEST = ("seconds", "policy_dir")
+_SIGNALS = {"interrupted": signal.SIGINT, "terminated": signal.SIGTERM}
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class TrainingResult:
+    # Dollars, whatever the scaling of the saved cuts.
+    lower_bound: float
+    iterations: int
+    solves: int
+    seconds: float
+    stop_reason: str
+    policy_dir: Path
+    # Dollars a year in an average-cost run, else None.
+    average_cost: float | None
+    # Each reservoir's marginal value at the start of the first stage.
+    water_values: dict[str, float]
+    # Solves that the accelerator could not certify, and left to the LP solver.
+    handed_over: int
+    # False if the cuts that training started from may overstate this case's costs, for the reasons given.
+    bound_is_valid: bool
+    bound_doubts: list[str]
+    # The policy's expected cost, discounted as the bound is, or a year in an average-cost run; its 95% half-width;
+    # and how far the bound is under it, as a share of it. Each is None where it has no meaning.
+    policy_cost: float | None
+    policy_cost_error: float | None
+    gap_share: float | None
+    # What any policy is proven to cost a year at least, in an average-cost run.
+    average_cost_bound: float | None
+
+
+def run_training(case: Case, computing: Computing, resume: bool, on_progress: OnProgress | None) -> TrainingResult:
+    with logged_run(case, "train", computing) as run_log, signals_deferred() as interruption:
+        with computing.together():
+            sources, start = starting_point(case, resume)
+            case = sources.case
+            choice = computing.choice(case, case.settings.lanes * case.settings.forward_passes)
+        s = case.settings
+        hashes = {p.cuts_path.name: file_hash(p.cuts_path) for p in (sources.warm_start, sources.end_of_horizon) if p}
+        run_log.manifest |= {"seed": s.seed, "settings": s.labelled(), "sources": hashes}
+        run_log.manifest["solver"] = f"{choice.engine.name} {choice.engine.version}"
+        if sources.doubts:
+            log.warning("The bound is not proven, as its cuts may overstate costs: %s.", "; ".join(sources.doubts))
+        graph = policy_graph(case, training_tree(case, s.seed), sources.cuts)
+        graph = graph if start.floors is None else replace(graph, floors=start.floors)
+        with Policy(graph, choice, start.cuts, selection(s), s.forward_passes, s.seed) as policy:
+            if start.bases_key == bases_key(case) and start.bases.shape == policy.solver.bases.shape:
+                policy.solver.bases[:] = start.bases
+            trainer = Trainer(policy, training_plan(case, graph.process, s.seed), start.progress)
+            job = _Job(sources, computing, choice, trainer, start.fingerprint)
+            with explaining_failures(case, computing):
+                reason = job.run(interruption, on_progress)
+                job.checkpoint()
+                return job.finish(reason, run_log)
+
+
+class _Job:
+    def __init__(
+        self,
+        sources: StartingCuts,
+        computing: Computing,
+        choice: SolverChoice,
+        trainer: Trainer,
+        fingerprint: dict[str, Any],
+    ) -> None:
+        self.sources, self.case = sources, sources.case
+        self.computing, self.choice, self.trainer, self.fingerprint = computing, choice, trainer, fingerprint
+        self.policy, self.progress = trainer.policy, trainer.progress
+
+    def run(self, interruption: Interruption, on_progress: OnProgress | None) -> str:
+        s, computing = self.case.settings, self.computing
+        rules = stopping_rules(s)
+        checkpointed = logged = time.monotonic()
+        while True:
+            reason = rules.reason(self.trainer, self._limits)
+            if interruption.signal_number:
+                reason = "interrupted" if interruption.signal_number == signal.SIGINT else "terminated"
+            now = time.monotonic()
+            reason, due = computing.agree(reason, now - checkpointed >= s.checkpoint_seconds)
+            if reason in _SIGNALS and not self.progress.iterations:
+                raise InterruptedRunError(_SIGNALS[reason])  # An empty policy must not replace the last good one.
+            if reason:
+                return reason
+            if due and self.progress.iterations:
+                self.checkpoint()
+                checkpointed = time.monotonic()
+            self._iterate()
+            done, bound = self.progress.iterations, self.progress.history[-1].bound
+            if on_progress:
+                on_progress(done, s.iterations, f"bound {dollars(bound)}")
+            if now - logged >= _LOG_EVERY_SECONDS or done in (1, s.iterations):
+                logged = now
+                message = (
+                    f"Iteration {done} of {s.iterations}: bound {dollars(bound)} after {self.progress.seconds:.1f} s"
+                )
+                log.info("%s", message, extra={"progress": True})
+
+    def _limits(self) -> tuple[float, float]:
+        s, done = self.case.settings, self.progress.iterations
+        solves = self.progress.solves * min(SHARE_OF_TRAINING, s.gap_interval / done / 4)
+        cuts = self.trainer.finished_cuts()[0]
+        found = measure(self.case, self.policy.graph.process, cuts, self.choice, solves, s.gap_sample_size, done)
+        return found.bound, np.inf if found.cost is None else found.cost + (found.upper_error or 0.0)
+
+    def _iterate(self) -> None:
+        before = copy.copy(self.progress)
+        counts, before.gathered = [pool.size for pool in self.policy.pools], list(before.gathered)
+        before.updates = list(before.updates)
+        try:
+            self.trainer.iterate()
+        except SolverError:
+            if self.computing.writes and self.progress.iterations:
+                self._rescue(self.policy.cuts(counts), before)
+            raise
+
+    def _rescue(self, cuts: dict[Node, Cuts], progress: Progress) -> None:
+        """Keep the work so far, beside the last good policy rather than in its place."""
+        graph, folder = self.policy.graph, self.case.policy_dir / "unfinished"
+        self._write_checkpoint(cuts, progress)
+        cuts = raised(graph, cuts, rise(graph, progress.updates))
+        with published(folder) as staging:
+            write_bare_policy(staging, self.case, cuts, self._rundata(cuts, None))
+        log.warning("The cuts of %d iterations are saved in %s and the checkpoint.", progress.iterations, folder)
+
+    def checkpoint(self) -> None:
+        with self.computing.together():
+            if self.computing.writes:
+                self._write_checkpoint(self.policy.cuts(), self.progress)
+
+    def _write_checkpoint(self, cuts: dict[Node, Cuts], progress: Progress) -> None:
+        case, policy = self.case, self.policy
+        checkpoint = Checkpoint(
+            self.fingerprint, case.settings.seed, cuts, progress, policy.solver.bases, bases_key(case),
+            self.sources.doubts, policy.graph.floors,
+        )  # fmt: skip
+        try:
+            write_checkpoint(case.policy_dir / CHECKPOINT_FILE, checkpoint)
+        except BlockedError as error:
+            log.warning("%s --resume will find it there.", error)
+
+    def _rundata(self, cuts: dict[Node, Cuts], gap: float | None) -> dict[str, Any]:
+        floor = cuts[self.policy.graph.nodes[-1]].floor
+        return case_rundata(self.case, self.sources.doubts) | {"jade_floor": floor, "jade_gap_share": gap}
+
+    def finish(self, reason: str, run_log: RunLog) -> TrainingResult:
+        case, progress, started = self.case, self.progress, time.perf_counter()
+        cuts, updates = self.trainer.finished_cuts()
+        solves = None if reason in _SIGNALS else progress.solves * SHARE_OF_TRAINING
+        found = measure(case, self.policy.graph.process, cuts, self.choice, solves)
+        run_log.manifest["timings"] |= {
+            "training_seconds": progress.seconds,
+            "measuring_seconds": time.perf_counter() - started,
+        }
+        result = self._result(reason, found, updates[-1] if updates and case.settings.average_cost else None)
+        run_log.manifest |= {name: value for name, value in asdict(result).items() if name not in _NOT_IN_MANIFEST}
+        # The record ends on the figures of the saved policy, which uses every cut.
+        last = [replace(row, bound=found.bound, slopes=found.slopes.tolist()) for row in progress.history[-1:]]
+        record = replace(progress, history=progress.history[:-1] + last, updates=updates)
+        with self.computing.together():
+            if self.computing.writes:
+                save_policy(found.cuts, record, self.sources, self._rundata(cuts, result.gap_share), run_log)
+        for warning in wide_gap(f"{case.settings.policy_name}.eoh", result.gap_share) * case.settings.write_eoh:
+            log.warning("%s", warning)
+        return result
+
+    def _result(self, reason: str, found: Measure, update: TerminalUpdate | None) -> TrainingResult:
+        """`update` is the last one of an average-cost run."""
+        case, progress, doubts = self.case, self.progress, self.sources.doubts
+        average_cost_bound = update.proven if update else None
+        bound = average_cost_bound if case.settings.average_cost else found.bound
+        return TrainingResult(
+            lower_bound=found.bound,
+            iterations=progress.iterations,
+            solves=progress.solves,
+            seconds=progress.seconds,
+            stop_reason=reason,
+            policy_dir=case.policy_dir,
+            average_cost=update.shift if update else None,
+            water_values={name: float(value) for name, value in first_stage_values(case, found.slopes).items()},
+            handed_over=self.policy.solver.handed_over,
+            bound_is_valid=not doubts,
+            bound_doubts=doubts,
+            policy_cost=found.cost,
+            policy_cost_error=found.error,
+            gap_share=None if doubts else gap_share(found.cost, bound),
+            average_cost_bound=average_cost_bound,
+        )

@@ -1,0 +1,132 @@
+"""Water values at any storage: straight from saved cuts, which needs no solver, or refined from there."""
+
+import logging
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.case import saved_cuts
+from jade.case.case import Case
+from jade.case.graph import REFINING_STREAM, floors
+from jade.case.provenance import changed_risk
+from jade.errors import InputError, suggest
+from jade.jobs.progress import OnProgress
+from jade.outputs.water_values import Surface
+from jade.problem.cuts import Node
+from jade.sddp.risk import Risk
+from jade.tables.names import fold
+
+if TYPE_CHECKING:
+    from jade.jobs.computing import Computing
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Valuation:
+    stage: int
+    year: int
+    week: int
+    markov_state: int
+    storage: dict[str, float]
+    future_cost: float
+    water_values: dict[str, float]
+    fuel_values: dict[str, float]
+    # The value of energy added to all lakes in step.
+    national_value: float
+    # Whether no saved cut was made near this storage.
+    far_from_cuts: bool
+    refined: bool
+    # If refined: each store's new value less what the saved cuts gave, and the same for the national value.
+    moved: dict[str, float] | None
+    national_moved: float | None
+
+
+def value_water(
+    case: Case,
+    week: int | None,
+    stage: int | None,
+    storage: Mapping[str, float],
+    markov_state: int | None,
+    computing: "Computing | None" = None,
+    on_progress: OnProgress | None = None,
+) -> Valuation:
+    """At the end of a stage, or of the first stage in a calendar `week`. Storage not given is the initial.
+
+    With `computing`, the values are refined by a short training. The saved policy stays as it is.
+    """
+    calendar = case.model.calendar
+    periods = [period for _, period in calendar.dates]
+    if week is not None and (stage is not None or week not in periods):
+        raise InputError(
+            f"Give either --stage, or a --week in the horizon ({calendar.describe(0)} to "
+            f"{calendar.describe(calendar.stages - 1)})."
+        )
+    if any(number is not None and (not isinstance(number, Integral) or number < 1) for number in (stage, markov_state)):
+        raise InputError("A stage or a Markov state must be a whole number from 1.")
+    at = periods.index(week) if week else (stage or 1) - 1
+    fitted = saved_cuts.fit_policy(case)
+    case, model, cuts = fitted.case, fitted.case.model, fitted.cuts
+    state = markov_state - 1 if markov_state else case.inflows.first_markov_state
+    if (at, state) not in cuts:
+        raise InputError(f"The policy has no cuts for stage {at + 1} in Markov state {state + 1}. Choose another.")
+    surface = Surface.of(model, case.inflows, at, replace(cuts[at, state], floor=floors(case, cuts)[at]))
+    names = [store.name for store in model.stores]
+    point = surface.points(np.zeros(1))
+    point[0, : len(names)] = model.initial_state
+    for name, level in storage.items():
+        index = next((i for i, known in enumerate(names) if fold(known) == fold(name)), None)
+        if index is None:
+            raise InputError(f'--storage: "{name}" is not a reservoir. {suggest(name, names, ", ".join(names))}')
+        if not isinstance(level, Real) or not math.isfinite(level):
+            raise InputError(f"--storage: {level!r} is not a number. Give {name}'s storage in {model.units.storage}.")
+        store, point[0, index] = model.stores[index], level
+        if not store.lower[at] <= level <= store.upper[at]:
+            limits = f"{store.lower[at]:g} to {store.upper[at]:g}"
+            log.warning("%s is outside its limits (%s), where the cuts say little.", store.name, limits)
+    heights, slopes = surface.cuts.highest(point)
+    height, before, after = float(heights[0]), slopes[0], slopes[0]
+    if computing and (case.settings.cyclic or at < calendar.stages - 1):
+        height, after = _refined(fitted, (at, state), point[0], computing, on_progress)
+    values, changes = (model.marginal_values(own).tolist() for own in (after, after - before))
+    return Valuation(
+        at + 1,
+        *calendar.date(at),
+        state + 1,
+        dict(zip(names, point[0].tolist())),
+        height,
+        {store.name: value for store, value in zip(model.stores, values) if store.is_water},
+        {store.name: value for store, value in zip(model.stores, values) if not store.is_water},
+        float(surface.national_value(after)),
+        bool(surface.is_far(point)[0]),
+        computing is not None,
+        dict(zip(names, changes)) if computing else None,
+        float(surface.national_value(after - before)) if computing else None,
+    )
+
+
+def _refined(
+    fitted: saved_cuts.FittedPolicy, node: Node, point: Doubles, computing: "Computing", on_progress: OnProgress | None
+) -> tuple[float, Doubles]:
+    from jade.jobs.open_policy import solving
+    from jade.sddp.refining import refine
+
+    s = fitted.case.settings
+    if changes := changed_risk(fitted.case, fitted.files):
+        raise InputError(f"Cannot refine a policy under another risk measure: {changes[0]}. Match them.")
+    with solving(fitted, computing, training_bases=1) as opened:
+        rng = np.random.default_rng([opened.seed, REFINING_STREAM])
+        risk = Risk(s.risk_lambda, s.risk_beta)
+        return refine(
+            opened.policy,
+            node,
+            point,
+            risk,
+            rng,
+            lambda done, total: on_progress(done, total, "") if on_progress else None,
+        )

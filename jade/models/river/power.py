@@ -1,0 +1,61 @@
+"""Demand, lines and load shedding."""
+
+from collections import defaultdict
+
+from jade.models.river.week import Week
+from jade.problem.stage import AT_LEAST, AT_MOST
+
+
+def power_balances(week: Week) -> None:
+    """generation + imports − exports − losses + shed ≥ demand − fixed generation."""
+    for b, block, hours in week.blocks:
+        for node, demand_mw in week.system.load.demand_mw.items():
+            fixed_mw = week.system.fixed_mw[node][week.stage, b]
+            net_mw = demand_mw[week.stage, b] - fixed_mw
+            row = week.power_row[node, b] = week.lp.row(f"demand at {node} in {block}", AT_LEAST, net_mw)
+            week.read(("price", node, block), duals={row: 1 / hours if hours else 0.0})
+            week.read(("generation", "fixed"), constant=fixed_mw * hours)
+
+
+def lines(week: Week) -> None:
+    """Flow f in a tranche with loss fraction l takes f (1 + l/2) from one end and gives f (1 − l/2)."""
+    for b, block, _ in week.blocks:
+        for line in week.system.lines:
+            start_mw = 0.0
+            for end_mw, loss in line.tranches:
+                column = week.lp.column(
+                    f"line from {line.origin} to {line.destination} in {block}",
+                    {
+                        week.power_row[line.origin, b]: -1 - loss / 2,
+                        week.power_row[line.destination, b]: 1 - loss / 2,
+                    },
+                    min(end_mw, line.available_mw[week.stage, b]) - start_mw,
+                )
+                week.read(("line_flow", *line.listed, block), {column: 1 if line.origin == line.listed[0] else -1})
+                start_mw = end_mw
+
+
+def demand_response(week: Week) -> None:
+    """Power tranches shed MW. Energy tranches cap a sector:  Σ h × shed ≤ Σ energy bought."""
+    shed: dict[tuple[str, str, int], list[int]] = defaultdict(list)
+    bought: dict[tuple[str, str, tuple[int, ...]], dict[int, float]] = defaultdict(dict)
+    for tranche in (tranche for tranche in week.system.response if week.stage in tranche.stages):
+        node, sector, price = tranche.node, tranche.sector, tranche.price_per_mwh
+        name = f"shedding of {sector} {tranche.name} at {node}"
+        demand_mw = week.system.load.demand_mw[node][week.stage]
+        if tranche.is_energy:
+            demand_mwh = max(0.0, sum(week.hours[b] * demand_mw[b] for b in tranche.blocks))
+            limit_mwh = tranche.bound * (demand_mwh if tranche.proportional else 1000)
+            column = week.lp.column(name, {}, limit_mwh, costs={"lost_load": price})
+            bought[node, sector, tranche.blocks][column] = -1.0
+            continue
+        for b, block, hours in (week.blocks[b] for b in tranche.blocks):
+            limit_mw = tranche.bound * (max(0.0, demand_mw[b]) if tranche.proportional else 1)
+            rows = {week.power_row[node, b]: 1.0}
+            column = week.lp.column(f"{name} in {block}", rows, limit_mw, costs={"lost_load": price * hours})
+            shed[node, sector, b].append(column)
+            week.read(("lost_load", sector, tranche.name, block, node), {column: 1.0})
+            week.read(("shortage",), {column: hours})
+    for (node, sector, blocks), columns in bought.items():
+        used = {column: week.hours[b] for b in blocks for column in shed[node, sector, b]}
+        week.lp.row(f"energy limit on shedding {sector} at {node}", AT_MOST, 0.0, used | columns)

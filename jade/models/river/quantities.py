@@ -1,0 +1,30 @@
+"""Everything that a simulation of the river model reports, declared once."""
+
+from jade.models.model import Quantity
+
+_ARC = ("from", "to", "block")
+QUANTITIES = (
+    Quantity("storage", ("reservoir",), "Mm³", "Storage at the end of the week"),
+    Quantity("stored_energy", (), "MWh", "National storage at the end of the week"),
+    Quantity("water_value", ("reservoir",), "$/MWh", "The marginal value of water"),
+    Quantity("price", ("node", "block"), "$/MWh", "The marginal cost of demand"),
+    Quantity("cost", ("kind",), "$", "The week's cost, by kind"),
+    Quantity("generation", ("source",), "MWh", "Hydro, fixed, and thermal by fuel"),
+    Quantity("shortage", (), "MWh", "All load that was shed"),
+    Quantity("spilled_energy", ("block",), "MWh", "Spill times the station's specific power"),
+    Quantity("inflow", ("site",), "cumecs", "Inflow"),
+    Quantity("inflow_make_up", ("site",), "cumecs", "Water bought to offset a negative autoregressive inflow"),
+    Quantity("emissions", ("station", "block"), "t", "Carbon dioxide"),
+    Quantity("thermal_output", ("station", "block"), "MW", "Thermal dispatch"),
+    Quantity("hydro_output", ("station", "block"), "MW", "Hydro dispatch"),
+    Quantity("line_flow", _ARC, "MW", "Signed flow on a line"),
+    Quantity("lost_load", ("sector", "tranche", "block", "node"), "MW", "Load shed"),
+    Quantity("release_flow", _ARC, "cumecs", "Flow through turbines"),
+    Quantity("spill_flow", _ARC, "cumecs", "Flow over spillways"),
+    Quantity("natural_flow", _ARC, "cumecs", "Flow in rivers and canals"),
+    Quantity("flow_over", _ARC, "cumecs", "Flow over an arc's maximum", positive_part=True),
+    Quantity("flow_under", _ARC, "cumecs", "Flow under an arc's minimum", positive_part=True),
+    Quantity("fuel_storage", ("store",), "TJ", "Fuel at the end of the week"),
+    Quantity("fuel_use", ("store",), "TJ", "Fuel burnt"),
+    Quantity("fuel_value", ("store",), "$/GJ", "The marginal value of stored fuel"),
+)
