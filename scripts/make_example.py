@@ -176,6 +176,60 @@ def write_power(folder: Path, rng: np.random.Generator) -> None:
         )
 
 
+def write_scenarios(example: Path, rng: np.random.Generator) -> None:
+    """`renewables` has a system that is being built. `renewables-storage` adds a battery and a pumped lake to it."""
+
+    def table(name: str, header: str, text: str) -> None:
+        write_table(folder / f"{name}.csv", "Synthetic", header, rows_of(text))
+
+    def extend(name: str, rows: str) -> None:
+        text = (example / f"{name}.csv").read_text(encoding="utf-8") + "".join(
+            f"{','.join(r)}\n" for r in rows_of(rows)
+        )
+        (folder / f"{name}.csv").write_text(text, encoding="utf-8", newline="\n")
+
+    factors: list[tuple[object, ...]] = [
+        ("Sun", "all", week, *(round(share * (1 + 0.55 * summer), 3) for share in (0.12, 0.42, 0.04)))
+        for week, summer in zip(WEEKS, season(2))
+    ]
+    for year in RECORD[-8:]:
+        common = persistent(rng, len(WEEKS), 0.3)
+        for profile in ("North", "South"):
+            level = 0.4 + 0.04 * season(42) + 0.11 * common + 0.06 * rng.standard_normal(len(WEEKS))
+            by_block = np.clip(level[:, None] * [0.85, 1.0, 1.05], 0.02, 0.95).round(2)
+            factors += [(profile, year, week, *shares) for week, shares in zip(WEEKS, by_block)]
+    for folder in (example / "renewables", example / "renewables-storage"):
+        write_table(folder / "capacity_factors.csv", "Synthetic", f"PROFILE,YEAR,WEEK,{','.join(BLOCKS)}", factors)
+        header = "GENERATOR,NODE,CAPACITY,OMCOST,PROFILE"
+        table("wind_stations", header, "North_Wind NI 900 0 North; South_Wind SI 400 0 South")
+        table("solar_stations", header, "North_Solar NI 800 0 Sun")
+        table("fuel_storages", "FUELSTORAGE,INITIAL,CAPACITY,MAX_INJECTION,MAX_WITHDRAW", "Gas_Field 2000 6000 250 400")
+        table("thermal_stations_fuel_storage", "GENERATOR,FUELSTORAGE", "Huntly_5 Gas_Field")
+        table(
+            "fuel_contracts",
+            "YEAR,WEEK,FUEL_STORAGE,MIN,MAX,PRICE",
+            "all all Gas_Field 40 150 1; all 18-39 Gas_Field 0 200 4",
+        )
+        header = "CONSTRAINT,YEAR,WEEK,LOADBLOCK,PER,SENSE,BOUND,PENALTY"
+        table(
+            "constraints",
+            header,
+            "Cable_Risk all all PEAK block upper 900 NA; Summer_Level all 1-6 all week lower 300 20000",
+        )
+        table(
+            "constraint_terms",
+            "CONSTRAINT,QUANTITY,NAME,COEFFICIENT",
+            "Cable_Risk line SI_TO_HAY 1; Summer_Level storage Lake_Taupo 1",
+        )
+    table("batteries", "BATTERY,NODE,CAPACITY,STORAGE,EFFICIENCY", "North_Battery NI 300 900 0.87")
+    table("pumps", "PUMP,FROM,TO,NODE,CAPACITY,SPECIFIC_POWER", "Upper_Pump Lake_Roxburgh Upper_Lake SI 400 6.8")
+    extend("hydro_stations", "Upper_Station Upper_Lake Lake_Roxburgh SI 400 5.4 0")
+    lakes = [line.split(",")[:2] for line in (example / "reservoirs.csv").read_text(encoding="utf-8").splitlines()[2:]]
+    write_table(
+        folder / "reservoirs.csv", "Synthetic: Mm3", "RESERVOIR,INI_STATE,CAPACITY", [*lakes, ("Upper_Lake", 0, 600)]
+    )
+
+
 def write_aggregate(folder: Path, rng: np.random.Generator) -> None:
     """Two regions and a hub, built from five plants. One plant fills and is commissioned within the horizon."""
 
@@ -240,6 +294,7 @@ def write_examples(inputs: Path) -> None:
     write_rivers(inputs / "example", rng)
     write_power(inputs / "example", rng)
     write_aggregate(inputs / "example-aggregate", rng)
+    write_scenarios(inputs / "example", rng)
 
 
 if __name__ == "__main__":

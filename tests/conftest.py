@@ -4,7 +4,7 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import SHARED, Folder, cascade_files, hand_files, small_files
+from tests.support import SHARED, Folder, cascade_files, hand_files, modern_files, small_files
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -37,6 +37,11 @@ def tool():
 @pytest.fixture
 def small(tmp_path):
     return Folder(tmp_path, "small", small_files())
+
+
+@pytest.fixture
+def modern(tmp_path):
+    return Folder(tmp_path, "modern", small_files() | modern_files())
 
 
 @pytest.fixture

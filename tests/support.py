@@ -62,6 +62,29 @@ def small_files():
     }
 
 
+def modern_files():
+    """What `small_files` lacks: farms, a battery, a pumped lake, fuel contracts and constraints."""
+    rng, small = np.random.default_rng(5), small_files()
+    winds = "".join(
+        f"Gusty,{y},{w},{rng.random():.2f},{rng.random():.2f}\n" for y in (2002, 2004) for w in range(1, 53)
+    )
+    return {
+        "wind_stations.csv": "GENERATOR,NODE,CAPACITY,OMCOST,PROFILE\nRidge,S,250.5,0,Gusty\nCoast,N,150,7,Gusty\n",
+        "solar_stations.csv": "GENERATOR,NODE,CAPACITY,PROFILE,START_YEAR,START_WEEK\nPanels,N,90.5,Sun,2025,2\n",
+        "capacity_factors.csv": f"PROFILE,YEAR,WEEK,PEAK,NIGHT\nSun,all,all,0.6,0\n{winds}",
+        "batteries.csv": "BATTERY,NODE,CAPACITY,STORAGE,EFFICIENCY,OMCOST\nCell,N,20.5,80,0.8,2\n",
+        "pumps.csv": "PUMP,FROM,TO,NODE,CAPACITY,SPECIFIC_POWER\nLift,Weir,Tarn,S,30.5,2.5\n",
+        "reservoirs.csv": small["reservoirs.csv"].replace("STATE", "STATE,CAPACITY") + "Tarn,1,9\n",
+        "hydro_stations.csv": small["hydro_stations.csv"] + "Drop,Tarn,Weir,S,40,2,0,0\n",
+        "fuel_storages.csv": small["fuel_storages.csv"].replace("NA,NA", "20,60"),
+        "fuel_contracts.csv": "YEAR,WEEK,FUEL_STORAGE,MIN,MAX,PRICE\nall,all,Pile,10.5,30,1\n2025,2-9,Pile,0,40,NA\n",
+        "constraints.csv": "CONSTRAINT,YEAR,WEEK,LOADBLOCK,PER,SENSE,BOUND,PENALTY\n"
+        "Cable,all,all,peak,block,upper,90.5,NA\nLevel,2025,2,all,week,lower,45,30000\n",
+        "constraint_terms.csv": "CONSTRAINT,QUANTITY,NAME,COEFFICIENT\n"
+        "Cable,line,S_TO_N,1\nCable,output,Cell,0.5\nLevel,storage,Taupo,1\n",
+    }
+
+
 def hand_files():
     """One lake of 3.6 Mm³ (1,000 MWh), no inflow, 100 hours of 50 MW, and $100/MWh thermal for 60 MW."""
     return {
@@ -186,4 +209,5 @@ def fingerprint(case):
         [array.tolist() for array in (p.matrix.toarray(), p.rhs, p.cost, p.lower, p.upper, p.input_matrix.toarray())]
         for p in case.model.problems
     ]
-    return problems, case.inflows.adjusted.tolist(), case.model.initial_state.tolist(), case.settings
+    inflows = case.inflows.adjusted.tolist(), case.inflows.weather.factors.tolist()
+    return problems, inflows, case.model.initial_state.tolist(), case.settings

@@ -45,6 +45,10 @@ def test_the_tutorial(tmp_path):
     assert policies == {"finite", "outage", "workbook", "markov"}
 
 
+def test_the_worth_of_storage(tmp_path):
+    assert "Cost ($)" in shell("jade init .\n" + blocks("storage-value.md", "sh"), tmp_path)
+
+
 def test_the_python_api(tmp_path):
     (tmp_path / "api.py").write_text(blocks("python.md", "python").replace(": 100}", ": 5}"), encoding="utf-8")
     assert "gap" in shell("jade init .\npython api.py", tmp_path)

@@ -25,7 +25,8 @@ SHORT = ["doasa-deterministic", "doasa-shedding", "doasa-adjusted-inflows", "doa
 OTHERS = [
     "doasa-stochastic", "steady-weekly-discount", "long-layout-files", "energy-tranches", "manual-headers",
     "decision-rule", "risk-averse", "finite-discount", "fuel-storage", "markov", "average-cost",
-    "own-flow-penalties", "markov-first-week-known", "negative-costs",
+    "own-flow-penalties", "markov-first-week-known", "negative-costs", "wind-by-outages", "wind-by-weather",
+    "batteries", "pumped-storage", "fuel-contracts", "own-constraints",
 ]  # fmt: skip
 
 

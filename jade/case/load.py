@@ -58,7 +58,9 @@ def _load(root: Path, directory: Path, run_path: Path, overrides: Mapping[str, o
     inflows, sequences, years, levels = None, None, [], dict[str, Row]()
     if system:
         record = system.record
-        inflows = build_inflow_model(run, settings, files, record, system.site_energy, system.first_inflow)
+        inflows = build_inflow_model(
+            run, settings, files, record, system.site_energy, system.weather, system.first_inflow
+        )
         if settings.monte_carlo_fraction < 1:
             sequences = read_sequences(files, settings.custom_sequences_file, record, settings.calendar)
         if inflows and settings.simulation_type == "Historical":
@@ -71,14 +73,19 @@ def _load(root: Path, directory: Path, run_path: Path, overrides: Mapping[str, o
         states = len(system.store_names) + (inflows.memory.size if inflows else 0)
         if states > limits.STATES:
             problems.error(Place(run.file), f"{states} states is over the limit of {limits.STATES}.", "Use fewer.")
-        check_memory(run, settings, len(inflows.sample_years) if inflows else 0, len(record.sites), states, problems)
+        check_memory(
+            run,
+            settings,
+            len(inflows.sample_years) if inflows else 0,
+            len(record.sites) + system.weather.width,
+            states,
+            problems,
+        )
     model = system.build(inflows.needs_make_up) if system and inflows and not problems.errors else None
     for store in (store for store in (model.stores if model else []) if store.name in levels):
         unit = model.units.storage if model and store.is_water else "TJ"
         check_starting_level(levels[store.name], "INI_STATE", store.lower.min(), store.upper.max(), unit)
-    warnings = [str(warning) for warning in problems.warnings]
-    if unused := files.unused_files(run_path):
-        warnings.append(f"These files are unused: {', '.join(unused)}.")
+    warnings = [str(warning) for warning in problems.warnings] + files.unused_warnings(run_path)
     for warning in warnings:
         log.warning("%s", warning)
     problems.raise_errors()

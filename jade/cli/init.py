@@ -25,8 +25,10 @@ def init(call: Invocation, directory: Path) -> None:
     for example in sorted(source.glob("example*")):
         if not (root / "Input" / example.name).exists():
             with published(root / "Input" / example.name) as staging:
-                for file in example.glob("*.csv"):
-                    shutil.copyfile(file, staging / file.name)
+                for file in example.rglob("*.csv"):
+                    copy = staging / file.relative_to(example)
+                    copy.parent.mkdir(exist_ok=True)
+                    shutil.copyfile(file, copy)
     with writing(root):
         (root / "Output").mkdir(exist_ok=True)
     if not (root / "runJADE.xlsx").exists():

@@ -13,6 +13,7 @@ from jade.inflows.model import InflowModel, TreeSize
 from jade.inputs.directory import DataDirectory
 from jade.inputs.inflow_files import read_coefficients, read_transitions
 from jade.inputs.record import Record
+from jade.inputs.weather import Weather
 from jade.problem.process import Memory
 from jade.settings.keys import Settings
 from jade.settings.run_file import RunFile
@@ -59,6 +60,7 @@ def build_inflow_model(
     files: DataDirectory,
     record: Record,
     site_energy: Doubles,
+    weather: Weather,
     first_inflow: Doubles | None = None,
 ) -> InflowModel | None:
     problems, calendar = files.problems, settings.calendar
@@ -95,7 +97,18 @@ def build_inflow_model(
     )
     chain = markov.Chain.of(thresholds, state, years, given)
     model = InflowModel(
-        calendar, record, adjusted, years, site_energy, chain, chosen_state, memory, process, first_inflow, size
+        calendar,
+        record,
+        adjusted,
+        years,
+        site_energy,
+        chain,
+        chosen_state,
+        memory,
+        process,
+        first_inflow,
+        size,
+        weather,
     )
     place, first_state = run.place("initial_inflow_state"), model.first_markov_state
     if first_inflow is None and first_state not in state[:, calendar.start_period - 1]:

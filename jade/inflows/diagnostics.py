@@ -19,9 +19,9 @@ def compare_with_record(inflows: InflowModel) -> dict[str, Any]:
     steps = min(inflows.calendar.stages, inflows.calendar.periods_per_year)
     tree = inflows.whole_tree
     years, _ = inflows.historical_years(inflows.sample_years, 0, steps)
-    recorded = tree.walk(inflows.replay(years, tree), years.shape[1], steps).values @ inflows.site_energy
+    recorded = inflows.energy_of(tree.walk(inflows.replay(years, tree), years.shape[1], steps).values)
     draw = inflows.fresh(np.random.default_rng(0), _DRAWN_PATHS, steps)
-    drawn = tree.walk(draw, _DRAWN_PATHS, steps).values @ inflows.site_energy
+    drawn = inflows.energy_of(tree.walk(draw, _DRAWN_PATHS, steps).values)
     dry_below = np.quantile(recorded, _DROUGHT_QUANTILE, axis=1, keepdims=True)
     return {"record": statistics(recorded, dry_below), "model": statistics(drawn, dry_below)}
 

@@ -12,6 +12,7 @@ from jade.inflows import sampling
 from jade.inflows.autoregression import Autoregression
 from jade.inflows.markov import Chain, classify, present_states
 from jade.inputs.record import Record
+from jade.inputs.weather import Weather
 from jade.problem.process import Chooser, Memory, Outcomes, Process
 
 
@@ -40,6 +41,8 @@ class InflowModel:
     autoregression: Autoregression | None
     known_first_inflow: Doubles | None
     size: TreeSize
+    # An outcome is the sites' inflows, then the values of this.
+    weather: Weather
 
     @cached_property
     def sample(self) -> Doubles:
@@ -93,16 +96,31 @@ class InflowModel:
             earlier = stage - self.calendar.periods_per_year
             repeats = not count and earlier >= (self.known_first_inflow is not None)
             stages.append(stages[earlier] if repeats else self._outcomes(stage, count, size.method, rng))
-        return Process(stages, self.first_markov_state, self.memory)
+        projection = np.pad(self.memory.projection, ((0, 0), (0, self.weather.width)))
+        return Process(stages, self.first_markov_state, replace(self.memory, projection=projection))
+
+    def _with_weather(self, inflows: Doubles, period: int, years: Ints, rng: np.random.Generator | None) -> Doubles:
+        """Inflows that were drawn have no year, and draw a weather year too. Each is as likely as the others."""
+        if not self.weather.width:
+            return inflows
+        places = self.weather.places_of(years)
+        if rng and not years.all():
+            places = rng.integers(len(self.weather.years), size=len(years))
+        return np.hstack([inflows, self.weather.values(period, places)])
+
+    def energy_of(self, outcomes: Doubles) -> Doubles:
+        """The energy inflow of each outcome."""
+        return outcomes[..., : len(self.site_energy)] @ self.site_energy
 
     def _outcomes(self, stage: int, count: int, method: str, rng: np.random.Generator) -> Outcomes:
         period, year = self.calendar.date(stage)[1] - 1, self.calendar.start_year
         sites, transition = len(self.site_energy), self.chain.transitions[period - 1]
-        response = np.zeros((sites, self.memory.size))
+        response, extra = np.zeros((sites, self.memory.size)), self.weather.width
         if stage == 0 and self.known_first_inflow is not None:
             states = np.arange(len(transition))
-            known = np.tile(self.known_first_inflow, (len(states), 1))
-            return Outcomes(known, 0 * known, response, states, np.full(len(states), year), transition)
+            years = np.full(len(states), year)
+            known = self._with_weather(np.tile(self.known_first_inflow, (len(states), 1)), period, years, None)
+            return Outcomes(known, 0 * known, np.pad(response, ((0, extra), (0, 0))), states, years, transition)
         if model := self.autoregression:
             noise, years = model.residuals[period], np.array(model.residual_years[period])
             if count and self.size.samples:
@@ -122,6 +140,11 @@ class InflowModel:
             scale = np.zeros_like(shift)
         typical = self.memory.after(self.sample[:, period - 1].mean(axis=0)[None], self.memory.initial)[0]
         energy = (shift + scale * (response @ typical)) * self.site_energy
+        shift = self._with_weather(shift, period, years, rng)
+        if extra:
+            scale, response = np.pad(scale, ((0, 0), (0, extra))), np.pad(response, ((0, extra), (0, 0)))
+            factors = shift[:, sites:-1].reshape(len(shift), len(self.weather.profiles), -1)
+            energy = np.hstack([energy, factors.mean(axis=2) * self.weather.capacity_mw])
         groups = [np.flatnonzero(states == state) for state in np.unique(states)]
         order = np.concatenate([group[sampling.tour(energy[group])] for group in groups])
         return Outcomes(shift[order], scale[order], response, states[order], years[order], transition)
@@ -142,7 +165,7 @@ class InflowModel:
         """After each stage, as forecast from the weeks before the start."""
         expected = [self.memory.initial]
         for outcomes in self.whole_tree.stages if self.memory.size else []:
-            inflow = outcomes.values(slice(None), expected[-1]).mean(axis=0)
+            inflow = outcomes.values(slice(None), expected[-1]).mean(axis=0)[: len(self.site_energy)]
             expected.append(self.memory.after(inflow[None], expected[-1])[0])
         return np.reshape(expected[1:], (self.calendar.stages, self.memory.size))
 
@@ -151,6 +174,8 @@ class InflowModel:
         listed, model = self.whole_tree.sampler(rng, count, steps), self.autoregression
         if model is None or not self.is_continuous:
             return listed
+        # A stream of its own leaves the inflows as they would be with no weather.
+        weather_rng = rng.spawn(1)[0]
 
         def choose(step: int, stage: int, previous: Ints | None, memory: Doubles) -> tuple[Doubles, Ints, Ints]:
             if stage == 0 and self.known_first_inflow is not None:
@@ -164,7 +189,8 @@ class InflowModel:
             noise = model.noise(period, normals)
             shift, scale = model.shift_and_scale(period, noise)
             zeros = np.zeros(count, dtype=np.int64)
-            return shift + scale * (memory @ model.forecast.response[period].T), zeros, zeros
+            inflows = shift + scale * (memory @ model.forecast.response[period].T)
+            return self._with_weather(inflows, period, zeros, weather_rng), zeros, zeros
 
         return choose
 
@@ -174,11 +200,13 @@ class InflowModel:
         def choose(step: int, stage: int, previous: Ints | None, memory: Doubles) -> tuple[Doubles, Ints, Ints]:
             period, year = self.calendar.date(stage)[1] - 1, years[step]
             values = self.record.inflows[year - self.record.first_year, period]
-            if stage == 0 and self.known_first_inflow is not None:
-                values, year = np.tile(self.known_first_inflow, (len(year), 1)), 0 * year + self.calendar.start_year
-                if previous is None:
-                    return values, np.full(len(year), self.first_markov_state), year
-            return values, self.states_of(values, stage, tree), year
+            known = self.known_first_inflow if stage == 0 else None
+            if known is not None:
+                values, year = np.tile(known, (len(year), 1)), np.full(len(year), self.calendar.start_year)
+            states = self.states_of(values, stage, tree)
+            if known is not None and previous is None:
+                states[:] = self.first_markov_state
+            return self._with_weather(values, period, year, None), states, year
 
         return choose
 

@@ -32,7 +32,7 @@ def quantiles(
 ) -> Doubles:
     """Steps by paths: how wet each draw was among those that could have come, as independent uniform numbers."""
     steps, count = paths.year.shape
-    site_energy = _without_ties(site_energy)
+    site_energy = _ranking_weights(site_energy, process)
     previous, memory = after or (None, np.tile(process.memory.starts[paths.first_stage], (count, 1)))
     found = np.empty((steps, count))
     for step in range(steps):
@@ -47,7 +47,7 @@ def quantiles(
 
 
 def by_quantile(wanted: Doubles, process: Process, site_energy: Doubles) -> Chooser:
-    site_energy = _without_ties(site_energy)
+    site_energy = _ranking_weights(site_energy, process)
 
     def choose(step: int, stage: int, previous: Ints | None, memory: Doubles) -> tuple[Doubles, Ints, Ints]:
         energy, chances = _law(process, stage, previous, memory, site_energy)
@@ -60,9 +60,10 @@ def by_quantile(wanted: Doubles, process: Process, site_energy: Doubles) -> Choo
     return choose
 
 
-def _without_ties(site_energy: Doubles) -> Doubles:
-    """Slightly uneven weights keep apart inflows that differ, but hold the same energy."""
-    return site_energy + 1e-3 * np.abs(site_energy).max() * np.sqrt(np.linspace(0.1, 1, len(site_energy)))
+def _ranking_weights(site_energy: Doubles, process: Process) -> Doubles:
+    """For each value of an outcome. Slightly uneven weights keep apart inflows that hold the same energy."""
+    uneven = site_energy + 1e-3 * np.abs(site_energy).max() * np.sqrt(np.linspace(0.1, 1, len(site_energy)))
+    return np.pad(uneven, (0, process.stages[0].shift.shape[1] - len(uneven)))
 
 
 def _law(

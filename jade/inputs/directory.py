@@ -1,6 +1,8 @@
 """Finds a case's data files, and remembers which of them were read."""
 
+import difflib
 import logging
+import re
 from pathlib import Path
 
 from jade.errors import Place, Problems, listing, suggest
@@ -10,6 +12,10 @@ from jade.tables.names import Spellings, fold_word
 from jade.tables.table import Table
 
 ENDINGS = (".csv", ".xlsx", ".xlsm", ".tsv", ".txt")
+_LEAST_LIKENESS = 0.78
+_MODELLING_WORDS = re.compile("INVEST|WIND|SOLAR|BATTER|PUMP|CONSTRAINT")
+# Real directories hold these, and JADE.jl does not read them either.
+_NEVER_READ = ("HYDROJUNCTIONS", "TRANSITION", "THERMALFUELSTORAGE", "THERMALFUELSUPPLY")
 
 log = logging.getLogger(__name__)
 
@@ -97,6 +103,16 @@ class DataDirectory:
         grid = self._grid(path, path.name, layout.words) if path else None
         return Table(layout, grid, self.problems, self.spell)
 
+    def table_of_either_header(self, usual: Layout, other: Layout) -> Table:
+        """For two layouts of one file. The other one is taken if the file has two of the words that only it has."""
+        path = self.choose(usual)[1]
+        if path is None:
+            return self.table(usual)
+        grid = self._grid(path, path.name, [*usual.words, *other.words])
+        own = set(map(fold_word, other.words)) - set(map(fold_word, usual.words))
+        is_other = grid and any(len(own & set(map(fold_word, cells))) > 1 for _, cells in grid.lines[:30])
+        return Table(other if is_other else usual, grid, self.problems, self.spell)
+
     def named_grid(self, name: str, words: list[str]) -> Grid | None:
         """A file that a run-file key names. It may also stand beside the run file."""
         relative = Path(name)
@@ -109,19 +125,24 @@ class DataDirectory:
     def named_table(self, name: str, layout: Layout) -> Table:
         return Table(layout, self.named_grid(name, layout.words), self.problems, self.spell)
 
-    def unused_files(self, run_file: Path) -> list[str]:
-        """Tables that nothing read, with a hint where the name is close to one that was looked for."""
-        read = {fold_word(path.name) for path in (*self._read, run_file)}
-        absent = [file for file in self._asked_for if fold_word(file) not in read]
-        unused = []
+    def unused_warnings(self, run_file: Path) -> list[str]:
+        """One for each unused table that looks meant to change the answer, then one for all the others."""
+        read = {fold_word(path.stem) for path in (*self._read, run_file)}
+        asked = {fold_word(Path(file).stem): file for file in self._asked_for}
+        absent = [stem for stem in asked if stem not in read]
+        warnings, others = [], []
         for path in sorted(path for folder in self._folders for path in folder.iterdir()):
+            stem = fold_word(path.stem)
             is_table = path.suffix.lower() in ENDINGS[:3] and not path.name.lower().startswith(("run", "~$", "."))
-            if is_table and fold_word(path.name) not in read:
-                close = [file for file in absent if len(set(file) ^ set(path.name.lower())) < 2]
-                close = [] if fold_word(path.name) in map(fold_word, close) else close
-                hint = suggest(path.name, close, "")
-                unused.append(f"{path.name} ({hint})" if hint else path.name)
-        return unused
+            if not is_table or fold_word(path.name) in {fold_word(own.name) for own in (*self._read, run_file)}:
+                continue
+            close = difflib.get_close_matches(stem, absent, n=1, cutoff=_LEAST_LIKENESS)
+            if stem in asked or stem in _NEVER_READ or not (close or _MODELLING_WORDS.search(stem)):
+                others.append(path.name)
+                continue
+            mend = f'Did you mean "{asked[close[0]]}"?' if close else "jade has no such file in this model."
+            warnings.append(f"{path.name} is unused, though its name suggests that it would change the answer. {mend}")
+        return warnings + ([f"These files are unused: {', '.join(others)}."] if others else [])
 
     def _grid(self, path: Path, name: str, words: list[str]) -> Grid | None:
         self._read.add(path)

@@ -51,7 +51,8 @@ class Program:
 class Backend(Protocol):
     def set_rhs(self, moving: Doubles) -> None: ...
 
-    def set_state_costs(self, costs: Doubles) -> None: ...
+    def set_costs(self, costs: Doubles) -> None:
+        """Of as many of the first columns."""
 
     def add_cut(self, slopes: Doubles, intercept: float) -> None:
         """Append the row  future − slopes · state ≥ intercept."""

@@ -10,7 +10,7 @@ from scipy import sparse
 from jade.arrays import Doubles
 from jade.errors import SolverError
 from jade.lp.backend import Program, SolveFailedError
-from jade.problem.stage import StageProblem
+from jade.problem.stage import EQUAL, StageProblem
 
 
 class UnsolvedStageError(SolverError):
@@ -70,7 +70,8 @@ def _conflicts(problem: StageProblem, program: Program, most: int = 30) -> list[
     words = ("at most", "exactly", "at least")
     rows = [
         f"{problem.row_names[row]}: {words[problem.sense[row] + 1]} {program.rhs[row]:,.6g}"
-        for row in np.argsort(-np.abs(duals), kind="stable")
+        # Limits come before balances, which only pass the trouble on.
+        for row in np.lexsort((-np.abs(duals), problem.sense == EQUAL))
         if abs(duals[row]) > 1e-9
     ]
     bounds = [

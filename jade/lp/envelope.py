@@ -32,7 +32,7 @@ class Envelope:
         """The least of the highest cut less the plane, and where that is."""
         if len(self._held) > _MOST_CUTS_HELD:
             self._backend, self._held = HighsProgram(self._program, careful=False), set()
-        self._backend.set_state_costs(-slopes / self._unit)
+        self._backend.set_costs(-slopes / self._unit)
         while True:
             objective, (*point, height) = self._backend.solve()
             excess = self._intercepts + self._slopes @ point - height

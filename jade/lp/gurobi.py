@@ -99,8 +99,8 @@ class GurobiProgram:
     def set_rhs(self, moving: Doubles) -> None:
         self._model.setAttr("RHS", self._moving, moving.tolist())
 
-    def set_state_costs(self, costs: Doubles) -> None:
-        self._model.setAttr("Obj", self._head[:-1], costs.tolist())
+    def set_costs(self, costs: Doubles) -> None:
+        self._model.setAttr("Obj", self._columns[: len(costs)], costs.tolist())
 
     def add_cut(self, slopes: Doubles, intercept: float) -> None:
         self._rows.append(self._model.addLConstr(gp.LinExpr([*(-slopes).tolist(), 1.0], self._head), ">", intercept))

@@ -52,8 +52,8 @@ class HighsProgram:
     def set_rhs(self, moving: Doubles) -> None:
         self._highs.changeRowsBounds(len(moving), self._moving, moving + self._below, moving + self._above)
 
-    def set_state_costs(self, costs: Doubles) -> None:
-        self._highs.changeColsCost(len(costs), self._head[:-1], costs)
+    def set_costs(self, costs: Doubles) -> None:
+        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def add_cut(self, slopes: Doubles, intercept: float) -> None:
         self._highs.addRow(intercept, np.inf, len(self._head), self._head, np.append(-slopes, 1.0))

@@ -37,8 +37,10 @@ class WorkingSet:
         dual_rows, input_matrix = self._moving_rows[used].tolist(), input_matrix[used]
         has_memory = batch.memory.shape[1] > 0
         heads, objectives, duals = [], [], []
-        nudge, own_costs = problem.nudge * batch.decides, problem.cost[:k] / unit
-        backend.set_state_costs(own_costs + nudge)
+        nudges_all = batch.detail.shape[1] > 0 and problem.reluctance is not None
+        nudge = (problem.reporting_nudge if nudges_all else problem.nudge) * batch.decides
+        own_costs = problem.cost[: len(nudge)] / unit
+        backend.set_costs(own_costs + nudge)
         for task, moving in zip(tasks, rhs):
             backend.set_rhs(moving)
             if has_memory:
@@ -68,16 +70,19 @@ class WorkingSet:
                 )
             if batch.detail.shape[1]:
                 batch.detail[task, : problem.columns] = np.clip(backend.values()[:-1], problem.lower, problem.upper)
-                backend.set_state_costs(own_costs)
+                backend.set_costs(own_costs)
                 backend.solve()  # For duals without the nudge.
                 batch.detail[task, problem.columns :] = unit * np.array(backend.duals(list(range(problem.rows))))
-                backend.set_state_costs(own_costs + nudge)
+                backend.set_costs(own_costs + nudge)
             if len(self._held) > MOST_CUTS_HELD:
                 self._drop_slackest(np.concatenate([[1.0], head[:k], batch.memory[task]]))
         ends = np.array(heads)
         batch.outputs[part, SOLVED], batch.outputs[part, FUTURE] = 1, unit * ends[:, k]
         batch.end_state[part] = np.clip(ends[:, :k], problem.lower[:k], problem.upper[:k])
-        batch.objective[part] = unit * (np.array(objectives) - ends[:, :k] @ nudge)
+        nudged = batch.detail[part, : len(nudge)] if nudges_all else ends[:, :k]
+        batch.objective[part] = unit * (np.array(objectives) - nudged @ nudge)
+        if nudges_all:
+            backend.set_costs(own_costs)
         batch.objective_and_slopes[part, 1 : 1 + input_matrix.shape[1]] = unit * np.array(duals) @ input_matrix
 
     def _drop_slackest(self, point: Doubles) -> None:

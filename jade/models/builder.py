@@ -1,7 +1,7 @@
 """Assembles a stage problem, and with it the linear maps from its solution to named quantities."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -14,6 +14,10 @@ ABSENT = -1
 Terms = Mapping[int, float]
 # A quantity's name, then its keys.
 Label = tuple[str, ...]
+
+
+def scaled(terms: Terms, factor: float) -> dict[int, float]:
+    return {index: factor * value for index, value in terms.items()}
 
 
 class Readout:
@@ -49,10 +53,10 @@ class Readout:
 class StageBuilder:
     """The outgoing states must be the first columns added."""
 
-    def __init__(self, title: str, states: int, sites: int) -> None:
+    def __init__(self, title: str, states: int, outcome_width: int) -> None:
         self.title = title
         self.states = states
-        self.sites = sites
+        self.outcome_width = outcome_width
         self.readout = Readout()
         self.rhs: list[float] = []
         self._sense: list[int] = []
@@ -61,11 +65,13 @@ class StageBuilder:
         self._column_names: list[str] = []
         self._entries: list[tuple[int, int, float]] = []
         self._input_entries: list[tuple[int, int, float]] = []
+        # See `StageProblem.reluctance`.
+        self.reluctance: dict[int, float] = {}
 
     def row(
         self, name: str, sense: int, rhs: float = 0.0, columns: Terms | None = None, inputs: Terms | None = None
     ) -> int:
-        """`inputs` add to the right-hand side: first the incoming states, then the sites' inflows."""
+        """`inputs` add to the right-hand side: first the incoming states, then the outcome's values."""
         row = len(self.rhs)
         self.rhs.append(rhs)
         self._sense.append(sense)
@@ -94,6 +100,14 @@ class StageBuilder:
             self.readout.add(("cost", kind), {column: cost})
         return column
 
+    def columns_in(self, rows: Iterable[int]) -> dict[int, dict[int, float]]:
+        """For each of these rows, its columns' coefficients so far."""
+        found: dict[int, dict[int, float]] = {row: {} for row in rows}
+        for row, column, value in self._entries:
+            if row in found:
+                found[row][column] = found[row].get(column, 0.0) + value
+        return found
+
     def allow_make_up(self, site: int, name: str, cost: float) -> None:
         """A column that adds to a site's inflow, so that a negative one cannot make the stage infeasible."""
         rows = {row: -value for row, index, value in self._input_entries if index == self.states + site}
@@ -109,12 +123,13 @@ class StageBuilder:
             _sparse(self._entries, (rows, len(cost))),
             np.array(self._sense),
             np.array(self.rhs, dtype=float),
-            _sparse(self._input_entries, (rows, self.states + self.sites)),
+            _sparse(self._input_entries, (rows, self.states + self.outcome_width)),
             cost,
             lower,
             upper,
             self._row_names,
             self._column_names,
+            np.array([self.reluctance.get(column, 0.0) for column in range(len(cost))]) if self.reluctance else None,
         )
 
 

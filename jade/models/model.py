@@ -12,6 +12,9 @@ from jade.models.builder import Readout
 from jade.problem.cuts import Cuts
 from jade.problem.stage import StageProblem
 
+# In the place of a load block, for a result that has none.
+WHOLE_STAGE = "-"
+
 
 @dataclass(frozen=True)
 class Store:

@@ -11,6 +11,7 @@ from jade.inputs.directory import DataDirectory
 from jade.inputs.record import Record
 from jade.inputs.river import layouts as river_layouts
 from jade.inputs.river.read import read_river_system
+from jade.inputs.weather import Weather
 from jade.models.aggregate import build as aggregate
 from jade.models.model import Model
 from jade.models.river import build as river
@@ -29,6 +30,7 @@ class System:
 
     record: Record
     site_energy: Doubles
+    weather: Weather
     first_inflow: Doubles | None
     store_names: list[str]
     # Takes whether inflows can be negative. Call it only if no error was reported.
@@ -46,6 +48,7 @@ def read_system(files: DataDirectory, settings: Settings, needs_terminal_values:
         return System(
             regions.record,
             aggregate.site_energy(regions),
+            Weather(),
             regions.first_inflow,
             [region.name for region in regions.regions],
             build,
@@ -57,6 +60,7 @@ def read_system(files: DataDirectory, settings: Settings, needs_terminal_values:
     return System(
         rivers.record,
         river.site_energy(rivers),
+        rivers.weather,
         None,
         [*rivers.rivers.listed_reservoirs, *(store.name for store in rivers.fuel_stores)],
         partial(river.build_river_model, rivers, settings),

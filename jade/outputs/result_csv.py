@@ -32,8 +32,16 @@ _TIDY_TYPES = {
     "fuel_storage": "fuelstoragelevel",
     "fuel_use": "fuel_use_TJ",
     "fuel_value": "mfsv",
-    **{name: name for name in ("hydro_energy", "thermal_energy", "exchanged_energy", "curtailed_energy")},
-}
+    "wind_output": "wind_disp",
+    "solar_output": "solar_disp",
+} | {
+    name: name
+    for name in (
+        "fuel_contract", "fuel_injection", "fuel_withdrawal", "battery_charging", "battery_discharging", "pump_power",
+        "pump_flow", "curtailment", "weather_year", "constraint_price", "constraint_violation",
+        "hydro_energy", "thermal_energy", "exchanged_energy", "curtailed_energy",
+    )
+}  # fmt: skip
 
 
 class CsvWriter:

@@ -38,6 +38,8 @@ class TableWriter:
             "future_cost": results.future_cost.ravel(),
         }
         stages |= {f"{kind}_cost": results.costs(kind).ravel() for (kind,) in results.keys("cost")}
+        if results.keys("weather_year"):
+            stages["weather_year"] = results["weather_year"].ravel().round().astype(np.int32)
         self._append("stages", stages, "$")
         for name, quantity in results.catalogue.quantities.items():
             keys = results.keys(name)

@@ -30,6 +30,8 @@ class StageProblem:
     upper: Doubles
     row_names: list[str]
     column_names: list[str]
+    # By column, from 0 to a few: which to use least where it makes no difference to the cost. None for no preference.
+    reluctance: Doubles | None = None
 
     @property
     def rows(self) -> int:
@@ -57,6 +59,13 @@ class StageProblem:
         # Well above the solvers' tolerance, and well below any real cost.
         size = np.clip(np.abs(self.cost[self.cost != 0]).min(initial=np.inf) / self.cost_unit / 100, 1e-8, 1e-6)
         return -size * (1 + np.sqrt(np.arange(self.states) + 2.5) * np.pi % 1)
+
+    @cached_property
+    def reporting_nudge(self) -> Doubles:
+        """The same for every column, in a solution that is reported. It is too small to outweigh the states'."""
+        nudge = np.zeros(self.columns) if self.reluctance is None else 4e-9 * self.reluctance
+        nudge[: self.states] = self.nudge
+        return nudge
 
     @cached_property
     def cost_unit(self) -> float:

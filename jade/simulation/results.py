@@ -22,7 +22,9 @@ class Catalogue:
         for quantity in model.quantities:
             own = sorted(
                 (label for label in labels if label[0] == quantity.name),
-                key=lambda label: [block_order[v] if k == "block" else v for k, v in zip(quantity.keys, label[1:])],
+                key=lambda label: [
+                    block_order.get(v, v) if k == "block" else v for k, v in zip(quantity.keys, label[1:])
+                ],
             )
             if own:
                 first = len(self.position)

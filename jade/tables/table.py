@@ -81,6 +81,9 @@ class Table:
         cause = f"the extra columns {names} are" if len(self._ignored) > 1 else f"the extra column {names} is"
         return Problem(Place(self.file, self.header_line), f"{cause} ignored.", "")
 
+    def is_optional(self, column: str) -> bool:
+        return any(own.name == column and own.optional for own in self.layout.columns)
+
     def is_repeat(self, key: Hashable, row: "Row", column: str, what: str) -> bool:
         first = self._first_lines.setdefault(key, row.line)
         if first != row.line:

@@ -68,6 +68,43 @@ def test_message(small, file, old, new, message):
     assert not (small.root / "Output").exists()
 
 
+MODERN_EDITS = [
+    ("wind_stations.csv", "0,Gusty", "0,Gusti", 'line 2, PROFILE: "GUSTI" is not a profile in capacity_factors.csv (SUN, GUSTY). Did you mean "GUSTY"?'),
+    ("capacity_factors.csv", "0.6,0", "1.6,0", "capacity_factors.csv line 2, PEAK: 1.6 is above the limit of 1"),
+    ("capacity_factors.csv", "Gusty,2004,2,", "%", "the row for GUSTY in 2004 week 2 is missing"),
+    ("capacity_factors.csv", "Gusty,2004,9,", "Gusty,all,9,", 'GUSTY has rows both for "all" and for single years'),
+    ("solar_stations.csv", "Panels", "Ridge", 'solar_stations.csv line 2, GENERATOR: "RIDGE" is a duplicate of wind_stations.csv line 2'),
+    ("batteries.csv", "0.8", "80", "line 2, EFFICIENCY: 80 is above the limit of 1"),
+    ("pumps.csv", "2.5", "1.5", "pumps.csv line 2, SPECIFIC_POWER: the loop makes energy: a cumec takes 1.5 MW to pump, and gives 2 MW"),
+    ("pumps.csv", "Weir,Tarn", "Wier,Tarn", 'line 2, FROM: "WIER" is not a reservoir, a junction or SEA'),
+    ("fuel_contracts.csv", "10.5,30", "40,30", "fuel_contracts.csv line 2, MIN: 40 is above MAX, 30"),
+    ("constraint_terms.csv", "Cell", "Sell", 'line 3, NAME: "SELL" is not a station, farm, battery or pump'),
+    ("constraint_terms.csv", "Level,", "Lvl,", "constraints.csv line 3, CONSTRAINT: LEVEL has no terms"),
+    ("constraints.csv", "week,lower", "block,lower", "line 4, QUANTITY: storage has no value by block"),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("file", "old", "new", "message"), MODERN_EDITS, ids=range(len(MODERN_EDITS)))
+def test_message_of_a_newer_component(modern, file, old, new, message):
+    modern.edit(file, old, new)
+    done = modern.cli("validate")
+    assert (done.exit_code, message in done.stderr) == (2, True)
+
+
+def test_an_infeasible_week_names_the_users_constraint(modern):
+    modern.edit("constraints.csv", "45,30000", "119,NA")
+    done = modern.cli("train")
+    assert (done.exit_code, "your constraint LEVEL: at least 119" in done.stderr) == (3, True)
+
+
+def test_an_unused_file_that_looks_important_has_its_own_warning(small):
+    for name in ("investments.csv", "wind_representation.csv", "bateries.csv", "thermal_fuel_storage.csv"):
+        small.write(name, "")
+    *own, rest = small.load().warnings
+    assert len(own) == 3 and all("would change the answer" in warning for warning in own)
+    assert 'Did you mean "batteries.csv"' in own[0] and rest == "These files are unused: thermal_fuel_storage.csv."
+
+
 def test_all_problems_come_in_one_go(small):
     chosen = [EDITS[index] for index in (0, 1, 3, 11, 13, 28, 24)]
     for file, old, new, _ in chosen:
@@ -92,11 +129,11 @@ def test_a_missing_empty_or_foreign_file_is_named(small, content):
         path.write_bytes(original)
 
 
-@pytest.mark.parametrize("name", ["small", "cascade"])
+@pytest.mark.parametrize("name", ["small", "modern", "cascade"])
 @settings(max_examples=200)
 @given(data=st.data())
-def test_no_damage_to_a_file_gives_a_traceback(small, cascade, name, data):
-    case = {"small": small, "cascade": cascade}[name]
+def test_no_damage_to_a_file_gives_a_traceback(small, modern, cascade, name, data):
+    case = {"small": small, "modern": modern, "cascade": cascade}[name]
     path = data.draw(st.sampled_from(sorted(case.path.iterdir())))
     original = path.read_text()
     rows = [line.split(",") for line in original.splitlines()]

@@ -5,7 +5,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+import jade
 from tests.support import YEARS
 
 HOURS = pd.Series({"PEAK": 67.5, "NIGHT": 100.5})
@@ -180,3 +183,49 @@ def test_names_stay_text_and_inside_their_folder(small):
     assert (small.results / "ReleaseFlows/%2E.%2F..%2FX_MOUTH.csv").exists()
     tidy = small.csv("tidy_results.csv")
     assert {"'=1+1", "'@A/B"} <= {*tidy.name, *tidy.demand}
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 999), st.sampled_from([0, 1, 4]), st.sampled_from(["", "gurobi", "highs"]))
+def test_energy_water_and_fuel_balance_with_every_component(modern, seed, wind, solver):
+    modern.write(
+        "wind_stations.csv", f"GENERATOR,NODE,CAPACITY,PROFILE\nRidge,S,{250 * wind},Gusty\nCoast,N,{150 * wind},Gusty"
+    )
+    case = modern.load(Random_seed=seed, Number_of_weeks=5, Maximum_iterations=6, Write_large_CSV_files=False)
+    options = {"solver": solver or "auto", "accelerator": not solver, "threads": 1}
+    jade.train(case, **options)
+    result, hours = jade.simulate(case, **options), {"PEAK": 67.5, "NIGHT": 100.5}
+
+    def total(name, where="stage > 0"):
+        """Over the week, for each replication and stage."""
+        table = result.table(name).query(where)
+        values = table.value * (table.block.astype(str).map(hours) if "block" in table else 1)
+        return values.groupby([table.simulation, table.stage]).sum().to_numpy().reshape(8, 5)
+
+    def close(ours, theirs):
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+    flows = result.table("line_flow").value.abs().to_numpy().reshape(8, 5, 2)
+    losses = (0.02 * flows + 0.04 * np.maximum(flows - 40, 0)) @ [67.5, 100.5]
+    demand = 67.5 * (1260.75 + np.arange(1, 6)) + 100.5 * 1170
+    made = sum(total(name) for name in ("hydro_output", "thermal_output", "wind_output", "solar_output"))
+    made += total("generation", "source == 'fixed'") + total("battery_discharging")
+    # No surplus is left over, since the farms can always be curtailed.
+    close(made, demand + losses + total("battery_charging") + total("pump_power") - total("lost_load"))
+    close(total("generation"), total("consumption") - total("shortage"))
+    close(total("generation"), made)
+    close(total("battery_discharging"), 0.8 * total("battery_charging"))
+    assert wind < 4 or total("curtailment").max() > 1000
+
+    out = sum(total(name, "`from` == 'TARN'") for name in ("release_flow", "spill_flow"))
+    close(np.diff(total("storage", "reservoir == 'TARN'"), prepend=1), 0.0036 * (total("pump_flow") - out))
+    change = np.diff(total("fuel_storage"), prepend=100.5)
+    close(change, total("fuel_contract") - total("fuel_use") - total("fuel_lost"))
+    close(change, total("fuel_injection") - total("fuel_withdrawal"))
+
+
+def test_surplus_that_cannot_be_turned_down_is_shown_as_curtailed(hand):
+    hand.write("fixed_generation.csv", "STATION,NODE,YEAR,WEEK,LOADBLOCK,GENERATION\nSteam,N,all,all,all,70\n")
+    result = hand.run()
+    assert result.table("curtailment").set_index("source").value.to_dict() == {"surplus at N": pytest.approx(20)}
+    assert result.table("generation").value.sum() == pytest.approx(5000)

@@ -15,6 +15,19 @@ FAR_GAS = {
 }
 FLOOD = {"inflows.csv": "YEAR,WEEK,Lake\n" + "".join(f"2001,{week},300\n" for week in range(1, 53))}
 SPILLWAY = "GENERATOR,HEAD_WATER,TAIL_WATER,NODE,CAPACITY,SPECIFIC_POWER,MAX_SPILL_FLOW,OVERSPILL_PENALTY\nDam,Lake,SEA,N,100,1,0,"
+WIND = "GENERATOR,NODE,CAPACITY,OMCOST,PROFILE\n"
+# 50 hours at 70 MW, of which gas gives only 60, and 50 hours at 30 MW. With the lake empty it costs $950,000.
+PEAKY = {"demand.csv": "YEAR,WEEK,NODE,A,B\n" + weekly("N,70,30"), "hours_per_block.csv": "YEAR,WEEK,A,B\n" + weekly("50,50"),
+         "reservoirs.csv": "RESERVOIR,INI_STATE,CAPACITY\nLake,0,36"}  # fmt: skip
+BATTERY = "BATTERY,NODE,CAPACITY,STORAGE,EFFICIENCY,CYCLES,OMCOST\nCell,N,"
+CONTRACTS = "YEAR,WEEK,FUEL_STORAGE,MIN,MAX,PRICE\n"
+
+
+def constraint(row, *terms):
+    return {
+        "constraints.csv": f"CONSTRAINT,YEAR,WEEK,LOADBLOCK,PER,SENSE,BOUND,PENALTY\nc,all,1,all,{row}",
+        "constraint_terms.csv": "CONSTRAINT,QUANTITY,NAME,COEFFICIENT\n" + "".join(f"c,{term}\n" for term in terms),
+    }
 
 
 def stores(row, delivered=0):
@@ -77,6 +90,26 @@ CASES = {
     "known first week": (
         {"inflows.csv": "YEAR,WEEK,Lake\n" + "".join(f"2024,{week},0\n" for week in range(1, 53)) + "2025,1,7"},
         {"First_week_known": True}, 330_000),
+    "wind less its outage": (
+        {"wind_stations.csv": WIND + "Farm,N,30,10", "station_outages.csv": "YEAR,WEEK,Farm\n" + weekly("5")}, {}, 150_000 + 25_000),
+    "solar on a profile": (
+        {"solar_stations.csv": WIND + "Farm,N,30,0,Sun", "capacity_factors.csv": "PROFILE,YEAR,WEEK,ALL_DAY\nSun,all,all,50%"}, {}, 250_000),
+    # 2001 is no weather year, and (2001 - 2003) mod 3 = 1.
+    "wind of another year": (
+        {"wind_stations.csv": WIND + "Farm,N,30,0,W", "capacity_factors.csv": "PROFILE,YEAR,WEEK,ALL_DAY\nW,2003,1,0\nW,2007,1,0.2\nW,2008,1,1"}, {}, 340_000),
+    "battery": (PEAKY | {"batteries.csv": BATTERY + "20,999,0.8,NA,3"}, {}, 450_000 + 500 / 0.8 * 100 + 1500),
+    "battery out of cycles": (PEAKY | {"batteries.csv": BATTERY + "20,40,0.8,NA,0"}, {}, 950_000 - 280 * (1000 - 125)),
+    "battery charges at its limit": (PEAKY | {"batteries.csv": BATTERY + "10,999,0.8,NA,0"}, {}, 950_000 - 400 * (1000 - 125)),
+    "pump": (PEAKY | {"pumps.csv": "PUMP,FROM,TO,NODE,CAPACITY,SPECIFIC_POWER\nLift,SEA,Lake,N,12,1.5"}, {}, 950_000 - 400 * (1000 - 150)),
+    "flexible contracts": (stores("0,99,NA,NA") | {"fuel_contracts.csv": CONTRACTS + "all,1,Tank,0,30,1\nall,all,Tank,0,99,3"}, {}, 460_000),
+    "take or pay": (stores("0,0,NA,NA") | {"fuel_contracts.csv": CONTRACTS + "all,1,Tank,70,80,2\nall,2,Tank,9,9,9"}, {}, 540_000),
+    "hard constraint": (constraint("block,upper,35,NA", "output,Gas,1"), {}, 350_000 + 500_000),
+    "soft constraint": (constraint("block,upper,70,100", "output,Gas,2"), {}, 400_000 + 10 * 100 * 100),
+    "weekly constraint": (constraint("week,equality,200,NA", "spill,Dam,1"), {}, 420_000),
+    "storage constraint": (constraint("week,lower,1.8,NA", "storage,Lake,1"), {}, 450_000),
+    "flow constraint": (constraint("block,lower,4,NA", "flow,Lake_to_sea,1") | {"hydro_arcs.csv": ARCS + "Lake,SEA,1,NA"}, {}, 440_000),
+    "line constraint": (
+        FAR_GAS | constraint("block,lower,-30,NA", "line,N_TO_F,1") | {"transmission.csv": "FROM_NODE,TO_NODE,CAPACITY\nF,N,99"}, {}, 1_300_000),
     "a block of no hours": (
         {"demand.csv": "YEAR,WEEK,NODE,A,B\n" + weekly("N,50,70"), "hours_per_block.csv": "YEAR,WEEK,A,B\n" + weekly("100,0")},
         {}, 400_000),
@@ -90,3 +123,10 @@ def test_by_hand(hand, name):
         hand.write(file, text)
     assert hand.bound(**keys) == pytest.approx(cost, rel=1e-9)
     assert hand.simulate(**keys).mean_cost == pytest.approx(cost, rel=1e-9)
+
+
+def test_a_constraints_price_and_violation(hand):
+    for file, text in constraint("block,upper,70,100", "output,Gas,2").items():
+        hand.write(file, text)
+    result = hand.run()
+    assert [result.table(f"constraint_{name}").value[0] for name in ("price", "violation")] == pytest.approx([-100, 10])

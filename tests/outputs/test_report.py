@@ -70,6 +70,15 @@ def test_report(small, tool, keys):
         assert page.locator("#delta").count() == ("Steady_state" in keys)
 
 
+def test_the_newer_components_are_in_the_report(modern, tool):
+    result = modern.run(Number_of_weeks=8)
+    with opened(tool("chromium", "chromium-browser", "google-chrome"), modern.results / "report.html") as page:
+        wind = result.table("generation").query("source == 'wind'").groupby("stage").value.mean()
+        np.testing.assert_allclose(series(page, "generation", "wind"), wind / 1000, atol=1e-3)
+        assert max(series(page, "curtailment", "RIDGE")) > 0 > min(series(page, "flexibility", "LIFT"))
+        assert "CABLE · PEAK" in page.inner_text("#constraints") and "TARN" in page.inner_text("#water-values")
+
+
 def test_comparison_page(small, tool):
     small.train()
     small.train(Policy_name="q", Maximum_iterations=1)

@@ -11,7 +11,7 @@ def add_column(case, path, title, cell):
     case.write(path.name, "".join(f"{a}{',' * (width - a.count(','))},{b}\n" for a, b in zip(lines, cells)))
 
 
-@pytest.mark.parametrize("name", ["small", "cascade"])
+@pytest.mark.parametrize("name", ["small", "modern", "cascade"])
 @pytest.mark.parametrize(
     ("title", "cell"),
     [("Notes", ""), ("Source", "2024 survey"), ("Checked by", '"Pat, then\nSam"'), ("Notes", "up 5%")],

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from jade import InputError
 from jade.tables.numbers import CellError, decimal_mark, parse_number
 from jade.tables.sets import name_set, number_set
-from tests.support import Folder, fingerprint, small_files
+from tests.support import Folder, fingerprint, modern_files, small_files
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
@@ -78,9 +78,12 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_each_form_of_each_file(small, form):
+@pytest.mark.parametrize("files", [small_files(), modern_files()], ids=["small", "modern"])
+def test_each_form_of_each_file(small, files, form):
+    for name, text in files.items():
+        small.write(name, text)
     clean = fingerprint(small.load())
-    for name, text in small_files().items():
+    for name, text in files.items():
         (small.path / name).unlink()
         other = small.path / (name.replace(".csv", ".xlsx") if form == "workbook" else name.upper().replace("_", "-"))
         other.write_bytes(FORMS[form](text))

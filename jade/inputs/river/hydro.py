@@ -155,9 +155,9 @@ def _check_tranches(row: Row, pairs: list[tuple[str, str]]) -> None:
             top, cheapest = bottom, penalty
 
 
-def check_inflow_sites(table: Table, rivers: Rivers) -> None:
+def check_inflow_sites(table: Table, rivers: Rivers, pumped: set[str]) -> None:
     for reservoir in rivers.reservoirs:
-        if table.usable and reservoir.name not in table.open_names:
+        if table.usable and reservoir.name not in {*table.open_names, *pumped}:
             table.problems.error(
                 Place(table.file, table.header_line),
                 f'the reservoir "{reservoir.name}" has no inflow column.',

@@ -9,6 +9,13 @@ _DATES = (Column("YEAR", "Set of years"), Column("WEEK", "Set of weeks"))
 _BLOCKS = Column("LOADBLOCK", "Set of load blocks", ("LOCKBLOCK",))
 _NODE = Column("NODE", "A node of demand.csv")
 _PENALTY = "$ per 1,000 m³; −1 or NA is the run file's penalty, and any other value up to 0 is none"
+_OM_COST = Column("OMCOST", "$/MWh", ("SRMC",), optional=True)
+_SERVICE = (
+    amount("START_YEAR", "The first year of service; 0 is no limit", optional=True),
+    amount("START_WEEK", "Its first week", optional=True),
+    amount("END_YEAR", "The last year of service; 0 is no limit", optional=True),
+    amount("END_WEEK", "Its last week", optional=True),
+)
 _PRICES = Column("<fuel>, CO2", "$/GJ, and $/t for CO2")
 
 # fmt: off
@@ -20,9 +27,7 @@ DEMAND = Layout(
 THERMAL_STATIONS = Layout(
     ("thermal_stations",), "Thermal stations.",
     (Column("GENERATOR", "Name"), _NODE, Column("FUEL", "A fuel with a price"), amount("HEAT_RATE", "GJ/MWh"),
-     amount("CAPACITY", "MW"), Column("OMCOST", "$/MWh", ("SRMC",), optional=True),
-     amount("START_YEAR", "The first year of service; 0 is no limit"), amount("START_WEEK", "Its first week"),
-     amount("END_YEAR", "The last year of service; 0 is no limit"), amount("END_WEEK", "Its last week")))
+     amount("CAPACITY", "MW"), _OM_COST, *(replace(column, optional=False) for column in _SERVICE)))
 FUEL_COSTS = Layout(
     ("thermal_fuel_costs",),
     "Fuel prices. Above the `YEAR,WEEK` row stand a row of fuel names and a `CO2_CONTENT` row in t/GJ.",
@@ -71,7 +76,7 @@ WIDE_LINE_OUTAGES = Layout(
     ("transmission_outages",), "Line outages, if the file above is absent.", _DATE, amount("<A>_TO_<B>", "MW"))
 STATION_OUTAGES = Layout(
     ("generator_outages", "generation_outages"), "Station outages; rows add up. Optional.",
-    (*_DATES, _BLOCKS, Column("STATION", "A thermal, hydro or fixed station"), amount("OUTAGE", "MW")))
+    (*_DATES, _BLOCKS, Column("STATION", "A station, farm, battery or pump"), amount("OUTAGE", "MW")))
 WIDE_STATION_OUTAGES = Layout(
     ("station_outages",), "Station outages, if the file above is absent.", _DATE, amount("<station>", "MW"))
 FIXED_GENERATION = Layout(
@@ -99,6 +104,11 @@ FUEL_STORES = Layout(
     (Column("FUELSTORAGE", "Name"), amount("INITIAL", "TJ"), amount("CAPACITY", "TJ, or NA"),
      amount("MAX_INJECTION", "TJ a week, or NA"), amount("MAX_WITHDRAW", "TJ a week, or NA")))
 FUEL_CONTRACTS = Layout(("fuel_contracts",), "Fuel deliveries.", _DATE, amount("<store>", "TJ"))
+FLEXIBLE_CONTRACTS = Layout(
+    ("fuel_contracts",),
+    "A second layout, with a row for each contract. A store's rows add up, and a week with none has no delivery.",
+    (*_DATES, Column("FUEL_STORAGE", "A fuel store"), amount("MIN", "TJ a week"), amount("MAX", "TJ a week"),
+     Column("PRICE", "$/GJ delivered, burnt or not, on top of the fuel's price", optional=True)))
 STATION_STORES = Layout(
     ("thermal_stations_fuel_storage",), "Which store each station burns from.",
     (Column("GENERATOR", "A thermal station"), Column("FUELSTORAGE", "A fuel store")))
@@ -107,4 +117,32 @@ DECISION_RULES = Layout(
     (Column("STATION", "A hydro station"), Column("RESERVOIR", "A reservoir"),
      Column("FLOW", "generation, spill or combined"), Column("BOUND", "upper, lower or equality"),
      Column("SLOPE", "MWh per Mm³"), Column("INTERCEPT", "MWh"), _DATES[1]))
+WIND_STATIONS = Layout(
+    ("wind_stations",), "Wind farms. Optional.",
+    (Column("GENERATOR", "Name"), _NODE, amount("CAPACITY", "MW"), _OM_COST,
+     Column("PROFILE", "A profile of capacity_factors.csv; with none, the factor is 1", optional=True), *_SERVICE))
+SOLAR_STATIONS = replace(WIND_STATIONS, stems=("solar_stations",), meaning="Solar farms. Optional.")
+CAPACITY_FACTORS = Layout(
+    ("capacity_factors",), "The weather. Needed where a farm has a profile.",
+    (Column("PROFILE", "Name"), Column("YEAR", "A weather year, or `all` if every year is the same"), _DATES[1]),
+    share("<block>", "The share of its free capacity that a farm can give"))
+BATTERIES = Layout(
+    ("batteries",), "Batteries, which end each week as they began it. Optional.",
+    (Column("BATTERY", "Name"), _NODE, amount("CAPACITY", "MW, in either direction"), amount("STORAGE", "MWh"),
+     share("EFFICIENCY", "Of the round trip"), amount("CYCLES", "Full discharges a week; 7 by default", optional=True),
+     replace(_OM_COST, meaning="$/MWh discharged"), *_SERVICE))
+PUMPS = Layout(
+    ("pumps",), "Pumps. Optional.",
+    (Column("PUMP", "Name"), Column("FROM", "A reservoir, a junction or `SEA`"), Column("TO", "Another"), _NODE,
+     amount("CAPACITY", "MW drawn"), amount("SPECIFIC_POWER", "MW drawn per cumec"), *_SERVICE))
+CONSTRAINTS = Layout(
+    ("constraints",), "Your own linear constraints. Each row of a name is a constraint on the same terms. Optional.",
+    (Column("CONSTRAINT", "Name"), *_DATES, _BLOCKS, Column("PER", "block or week"),
+     Column("SENSE", "upper, lower or equality"), Column("BOUND", "In the terms' units; times hours if per week"),
+     amount("PENALTY", "$ per unit of violation, and per hour if per block. With none, it is hard", optional=True)))
+CONSTRAINT_TERMS = Layout(
+    ("constraint_terms",), "The terms of those constraints.",
+    (Column("CONSTRAINT", "A name in constraints.csv"), Column("QUANTITY", "output, line, flow, spill or storage"),
+     Column("NAME", "A station, farm, battery or pump; `A_TO_B`; `ORIG_TO_DEST`; a hydro station; a reservoir"),
+     Column("COEFFICIENT", "A number")))
 # fmt: on

@@ -7,13 +7,19 @@ from jade.inputs.directory import DataDirectory
 from jade.inputs.plausibility import check_inflow_outliers, check_negative_inflows
 from jade.inputs.record import read_record
 from jade.inputs.river import layouts
+from jade.inputs.river.constraints import read_constraints
 from jade.inputs.river.demand import read_fixed_generation, read_load, read_response
+from jade.inputs.river.farms import read_farms
 from jade.inputs.river.hydro import check_inflow_sites, read_rivers
 from jade.inputs.river.outages import Outages
+from jade.inputs.river.storage import read_batteries, read_pumps
 from jade.inputs.river.system import DecisionRule, Rivers, RiverSystem
 from jade.inputs.river.thermal import read_fuel_stores, read_thermals
 from jade.inputs.river.transmission import read_lines
 from jade.settings.keys import Settings
+from jade.tables.table import Row, Table
+
+_OPTIONAL_UNITS = layouts.WIND_STATIONS, layouts.SOLAR_STATIONS, layouts.BATTERIES, layouts.PUMPS
 
 
 def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_values: bool) -> RiverSystem | None:
@@ -21,22 +27,29 @@ def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_v
     calendar = settings.calendar
     load = read_load(files, calendar)
     thermal_table, hydro_table = files.table(layouts.THERMAL_STATIONS), files.table(layouts.HYDRO_STATIONS)
-    thermal_rows, hydro_rows = thermal_table.named_rows("GENERATOR"), hydro_table.named_rows("GENERATOR")
-    for name in thermal_rows.keys() & hydro_rows.keys():
-        hydro_rows[name].error("GENERATOR", f'"{name}" is a duplicate of a thermal station.', "Rename one.")
+    wind, solar, battery_table, pump_table = (files.table(layout, required=False) for layout in _OPTIONAL_UNITS)
+    unit_tables = [thermal_table, hydro_table, wind, solar, battery_table, pump_table]
+    thermal_rows, _, wind_rows, solar_rows, battery_rows, pump_rows = unit_rows = _unit_rows(unit_tables)
+    dispatched = {name for rows in unit_rows for name in rows}
     fixed = read_fixed_generation(files, calendar, load)
-    stations = sorted({*thermal_rows, *hydro_rows, *(station for station, _ in fixed)})
     outage_table = files.table(layouts.STATION_OUTAGES, layouts.WIDE_STATION_OUTAGES, required=False)
-    known = stations if thermal_table.usable and hydro_table.usable else None
-    outages = Outages(outage_table, known, "a thermal, hydro or fixed station", calendar, load)
+    is_complete = (
+        thermal_table.usable and hydro_table.usable and all(t.usable or not t.header_line for t in unit_tables)
+    )
+    units = sorted({*dispatched, *(station for station, _ in fixed)}) if is_complete else None
+    what = "a station, farm, battery or pump" if any(unit_rows[2:]) else "a thermal, hydro or fixed station"
+    outages = Outages(outage_table, units, what, calendar, load)
 
     fixed_mw = {node: np.zeros(load.hours.shape) for node in load.nodes}
-    already_out = {*thermal_rows, *hydro_rows}
+    fixed_station_mw = {station: np.zeros(load.hours.shape) for station, _ in fixed if station not in dispatched}
+    already_out = set(dispatched)
     for (station, node), station_mw in fixed.items():
         if node in fixed_mw:
             out_mw = 0 if station in already_out else outages.out_mw(station)
             already_out.add(station)
             fixed_mw[node] += station_mw - out_mw
+            if station in fixed_station_mw:
+                fixed_station_mw[station] += station_mw - out_mw
             if np.any(out_mw > np.maximum(station_mw, 0) + 1e-6):
                 cause = f"the outage of {station} is above its fixed generation, so it adds to demand."
                 files.problems.warn(Place(outage_table.file), cause, "Check both figures.")
@@ -47,9 +60,13 @@ def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_v
     lines, loss_model = read_lines(files, settings.loss_model, calendar, load)
     response = read_response(files, calendar, load)
     rules = _read_rules(files, rivers)
+    farms, weather = read_farms(files, solar_rows | wind_rows, outages, calendar, load)
+    batteries = read_batteries(battery_rows, outages, calendar, load)
+    pumps = read_pumps(pump_rows, rivers, outages, calendar, load)
+    constraints = read_constraints(files, units, lines, rivers, calendar, load)
     terminal = [] if settings.cyclic or settings.load_eoh else _read_terminal_values(files, needs_terminal_values)
     inflow_table = files.table(layouts.INFLOWS)
-    check_inflow_sites(inflow_table, rivers)
+    check_inflow_sites(inflow_table, rivers, {pump.destination for pump in pumps})
     record = read_record(inflow_table, calendar)
     if record is None:
         return None
@@ -57,8 +74,19 @@ def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_v
     check_negative_inflows(record, rivers.upstream)
     return RiverSystem(
         calendar, load, fixed_mw, thermals, co2_price, stores, rivers, lines, loss_model, response, rules, terminal,
-        record,
+        record, farms, weather, batteries, pumps, constraints, fixed_station_mw,
     )  # fmt: skip
+
+
+def _unit_rows(tables: list[Table]) -> list[dict[str, Row]]:
+    """Each table's rows by name. Outages and constraints go by name alone, so no two units may share one."""
+    by_table, first = [table.named_rows(table.layout.columns[0].name) for table in tables], dict[str, Row]()
+    for name, row in (pair for rows in by_table for pair in rows.items()):
+        if (other := first.setdefault(name, row)) is not row:
+            row.error(
+                row.table.layout.columns[0].name, f'"{name}" is a duplicate of {other.place(None)}.', "Rename one."
+            )
+    return by_table
 
 
 def _read_rules(files: DataDirectory, rivers: Rivers) -> list[DecisionRule]:

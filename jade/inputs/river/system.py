@@ -9,6 +9,7 @@ from jade.arrays import Doubles
 from jade.calendar import Calendar
 from jade.errors import Place
 from jade.inputs.record import Record
+from jade.inputs.weather import Weather
 
 SEA = "SEA"
 
@@ -38,13 +39,56 @@ class ThermalStation:
 
 
 @dataclass(frozen=True)
+class Farm:
+    name: str
+    # "wind" or "solar".
+    kind: str
+    node: str
+    om_cost_per_mwh: float
+    available_mw: Doubles
+    # Empty if its capacity factor is always 1.
+    profile: str
+
+
+@dataclass(frozen=True)
+class Battery:
+    name: str
+    node: str
+    available_mw: Doubles
+    storage_mwh: float
+    efficiency: float
+    cycles_per_week: float
+    om_cost_per_mwh: float
+
+
+@dataclass(frozen=True)
+class Pump:
+    name: str
+    origin: str
+    destination: str
+    node: str
+    available_mw: Doubles
+    mw_per_cumec: float
+
+
+@dataclass(frozen=True, order=True)
+class Contract:
+    least_tj: float
+    most_tj: float
+    price_per_gj: float
+    stages: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class FuelStore:
     name: str
     initial_tj: float
     capacity_tj: float
     max_injection_tj: float
     max_withdrawal_tj: float
+    # What comes in any case, and what may be taken besides.
     delivered_tj: Doubles
+    contracts: list[Contract]
     stations: list[str]
 
 
@@ -117,6 +161,26 @@ class DecisionRule:
     weeks: list[int]
 
 
+@dataclass(frozen=True, order=True)
+class Term:
+    quantity: str
+    name: str
+    coefficient: float
+
+
+@dataclass(frozen=True, order=True)
+class Constraint:
+    name: str
+    stages: tuple[int, ...]
+    blocks: tuple[int, ...]
+    is_weekly: bool
+    sense: str
+    bound: float
+    # Infinite if the constraint is hard.
+    penalty: float
+    terms: tuple[Term, ...]
+
+
 @dataclass(frozen=True)
 class Rivers:
     reservoirs: list[Reservoir]
@@ -147,3 +211,10 @@ class RiverSystem:
     # Cumulative GWh and $/MWh. Empty where no terminal value applies.
     terminal_values: list[tuple[float, float]]
     record: Record
+    farms: list[Farm]
+    weather: Weather
+    batteries: list[Battery]
+    pumps: list[Pump]
+    constraints: list[Constraint]
+    # Less its outage, for constraints that name it.
+    fixed_station_mw: dict[str, Doubles]

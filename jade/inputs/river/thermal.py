@@ -1,18 +1,20 @@
 """Thermal stations, their fuel and its stores."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
 from jade.arrays import Doubles
 from jade.calendar import Calendar
-from jade.inputs.dated import numbers_by_stage, rows_by_stage
+from jade.inputs.dated import numbers_by_stage, rows_by_stage, stages_of_row
 from jade.inputs.directory import DataDirectory
 from jade.inputs.plausibility import check_starting_level
 from jade.inputs.river import layouts
 from jade.inputs.river.demand import NODE
 from jade.inputs.river.outages import Outages
-from jade.inputs.river.system import FuelStore, Load, ThermalStation
+from jade.inputs.river.service import free_mw
+from jade.inputs.river.system import Contract, FuelStore, Load, ThermalStation
 from jade.tables.names import by_name, in_order
 from jade.tables.table import Row
 
@@ -48,7 +50,7 @@ def read_thermals(
                 fuel,
                 row.number("HEAT_RATE"),
                 row.number("OMCOST", 0.0),
-                outages.available_mw(name, row.number("CAPACITY")) * _in_service(row, calendar)[:, None],
+                free_mw(name, row, outages, calendar),
                 prices.get(fuel, np.zeros(calendar.stages)),
                 co2_per_gj.get(fuel, math.nan),
             )
@@ -56,24 +58,29 @@ def read_thermals(
     return stations, co2_price
 
 
-def _in_service(row: Row, calendar: Calendar) -> Doubles:
-    start = row.integer("START_YEAR") or 0, row.integer("START_WEEK") or 0
-    end = row.integer("END_YEAR") or math.inf, row.integer("END_WEEK") or math.inf
-    if start > end:
-        row.error("END_YEAR", "the station closes before it opens.", "Correct the dates, or give 0,0 for no limit.")
-    return np.array([float(start <= date <= end) for date in calendar.dates])
-
-
 def read_fuel_stores(files: DataDirectory, stations: list[str] | None, calendar: Calendar) -> list[FuelStore]:
     together = layouts.FUEL_STORES, layouts.FUEL_CONTRACTS, layouts.STATION_STORES
     if not any(files.choose(layout)[1] for layout in together):
         return []
-    stores, contracts, links = (files.table(layout) for layout in together)
+    stores, links = files.table(layouts.FUEL_STORES), files.table(layouts.STATION_STORES)
+    table = files.table_of_either_header(layouts.FUEL_CONTRACTS, layouts.FLEXIBLE_CONTRACTS)
     rows = stores.named_rows("FUELSTORAGE")
     names = sorted(rows) if stores.usable else None
     what = f"a fuel store in {stores.file}"
-    contracts.check_open_names(names, what, need_all=True)
-    deliveries = rows_by_stage(contracts, calendar, contracts.rows)
+    delivered_tj = {name: np.zeros(calendar.stages) for name in rows}
+    contracts: dict[str, list[Contract]] = defaultdict(list)
+    if table.layout is layouts.FUEL_CONTRACTS:
+        table.check_open_names(names, what, need_all=True)
+        by_stage = rows_by_stage(table, calendar, table.rows)
+        delivered_tj = {name: numbers_by_stage(by_stage, [name], calendar)[:, 0] for name in rows}
+    for row in table.rows if table.layout is layouts.FLEXIBLE_CONTRACTS else []:
+        if stages := stages_of_row(row, calendar):
+            contract = Contract(row.number("MIN"), row.number("MAX"), row.number("PRICE", 0.0), tuple(stages))
+            if contract.least_tj > contract.most_tj:
+                row.error(
+                    "MIN", f"{contract.least_tj:g} is above MAX, {contract.most_tj:g}.", "Swap them, or lower it."
+                )
+            contracts[row.known("FUEL_STORAGE", names, what)].append(contract)
     store_of = {
         row.known("GENERATOR", stations, "a thermal station"): row.known("FUELSTORAGE", names, what)
         for row in links.named_rows("GENERATOR").values()
@@ -87,7 +94,8 @@ def read_fuel_stores(files: DataDirectory, stations: list[str] | None, calendar:
             row.number("CAPACITY", math.inf),
             row.number("MAX_INJECTION", math.inf),
             row.number("MAX_WITHDRAW", math.inf),
-            numbers_by_stage(deliveries, [name], calendar)[:, 0],
+            delivered_tj[name],
+            sorted(contracts[name]),
             in_order(station for station, store in store_of.items() if store == name),
         )
         for name, row in by_name(rows).items()

@@ -32,6 +32,8 @@ class Stage(Struct):
     cost: Doubles
     # Added to the costs of the head in a batch that decides.
     nudge: Doubles
+    # In its place, for every priced column, in a batch whose detail is reported.
+    reporting_nudge: Doubles
     lower: Doubles
     upper: Doubles
     rhs: Doubles
@@ -77,6 +79,7 @@ class Stage(Struct):
         self.cost, self.lower, self.upper = aligned((3, columns))
         self.cost[: n + 1] = np.insert(problem.cost / problem.cost_unit, k, 1.0)
         self.nudge = np.pad(problem.nudge, (0, self.head - k))
+        self.reporting_nudge = np.pad(np.insert(problem.reporting_nudge, k, 0.0), (0, priced - n - 1))
         self.lower[: n + 1] = np.insert(problem.lower, k, 0.0)
         self.upper[: n + 1] = np.insert(np.minimum(problem.upper, HUGE), k, HUGE)
         self.upper[self.logical[slack]] = HUGE

@@ -48,6 +48,13 @@ def _optimise(stage: Stage, work: Work, cuts: CutSet, inputs: Doubles) -> bool:
 
 
 @compiled
+def _nudged_columns(stage: Stage, batch: Batch) -> int:
+    if not batch.decides:
+        return 0
+    return stage.priced if batch.detail_at else stage.states
+
+
+@compiled
 def _report(stage: Stage, work: Work, cuts: CutSet, batch: Batch, outputs: Doubles) -> None:
     states, unit = stage.states, stage.cost_unit
     outputs[FUTURE] = work.x[states] * unit
@@ -55,8 +62,9 @@ def _report(stage: Stage, work: Work, cuts: CutSet, batch: Batch, outputs: Doubl
         # A state a hair outside its bounds could make the next stage infeasible.
         outputs[END_STATE + state] = min(max(work.x[state], stage.lower[state]), stage.upper[state])
     outputs[batch.objective_at] = work.objective * unit
-    for state in range(states if batch.decides else 0):
-        outputs[batch.objective_at] -= stage.nudge[state] * work.x[state] * unit
+    nudge = stage.reporting_nudge if batch.detail_at else stage.nudge
+    for column in range(_nudged_columns(stage, batch)):
+        outputs[batch.objective_at] -= nudge[column] * work.x[column] * unit
     slopes = offset(outputs, batch.objective_at + 1)
     for index in range(batch.slopes):
         slopes[index] = 0.0
@@ -85,8 +93,9 @@ def solve_lane(stage: Stage, work: Work, cuts: CutSet, batch: Batch, lane: int, 
     failures, ready, spare = 0, False, work.spare_basis
     for at in range(0, stage.columns, WIDTH):
         store(work.cost, at, load(stage.cost, at))
-    for state in range(stage.states if batch.decides else 0):
-        work.cost[state] += stage.nudge[state]
+    nudge = stage.reporting_nudge if batch.detail_at else stage.nudge
+    for column in range(_nudged_columns(stage, batch)):
+        work.cost[column] += nudge[column]
     for task in range(batch.lane_start[lane], batch.lane_start[lane + 1]):
         outputs = offset(batch.outputs, task * batch.output_width)
         source = saved

@@ -1,12 +1,14 @@
 """A river system to a model."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jade.arrays import Doubles
-from jade.inputs.river.system import RiverSystem
+from jade.inputs.river.system import Battery, Farm, Pump, RiverSystem
 from jade.models.builder import StageBuilder
 from jade.models.model import Model, Store, Units
-from jade.models.river import fuel, limits, power, water
+from jade.models.river import farms, fuel, limits, power, storage, water
 from jade.models.river.quantities import QUANTITIES
 from jade.models.river.week import MM3_PER_CUMEC_HOUR, Penalties, Week
 from jade.problem.cuts import Cuts
@@ -19,12 +21,18 @@ _FAMILIES = (
     water.hydro_stations,
     water.arcs,
     fuel.thermal_stations,
+    farms.farms,
+    storage.batteries,
+    storage.pumps,
     power.lines,
     power.demand_response,
     water.contingent_storage,
     fuel.fuel_stores,
     limits.decision_rules,
+    limits.own_constraints,
     water.terminal_cost,
+    power.surplus,
+    power.least_waste,
 )
 _COST_KINDS = (
     "fuel", "carbon", "thermal_om", "hydro_om", "lost_load", "flow_under", "flow_over", "contingent_storage",
@@ -54,7 +62,7 @@ def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) ->
         "Thermal stations": f"{len(system.thermals)}, {sum(s.available_mw.max() for s in system.thermals):,.0f} MW",
         "Lines": f"{len(system.lines) // 2}, losses: {system.loss_model}",
         "Fuel stores": str(len(system.fuel_stores)),
-    }
+    } | _optional_parts(system)
     rules = [
         {
             "slope": rule.slope_mwh_per_mm3,
@@ -85,6 +93,29 @@ def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) ->
     )
 
 
+def _optional_parts(system: RiverSystem) -> dict[str, str]:
+    """For the summary, those that the system has."""
+    units: dict[str, Sequence[Farm | Battery | Pump]] = {
+        "Wind farms": [farm for farm in system.farms if farm.kind == "wind"],
+        "Solar farms": [farm for farm in system.farms if farm.kind == "solar"],
+        "Batteries": system.batteries,
+        "Pumps": system.pumps,
+    }
+    parts = {
+        name: f"{len(own)}, {sum(u.available_mw.max() for u in own):,.0f} MW" for name, own in units.items() if own
+    }
+    if system.batteries:
+        parts["Batteries"] += f", {sum(battery.storage_mwh for battery in system.batteries):,.0f} MWh"
+    if years := system.weather.years:
+        parts["Weather"] = f"{len(system.weather.profiles)} profiles, {len(years)} years from {years[0]} to {years[-1]}"
+    if count := sum(len(store.contracts) for store in system.fuel_stores):
+        parts["Fuel contracts"] = str(count)
+    if system.constraints:
+        hard = sum(constraint.penalty == np.inf for constraint in system.constraints)
+        parts["Constraints"] = f"{hard} hard, {len(system.constraints) - hard} soft"
+    return parts
+
+
 def _build_week(week: Week, make_up: bool) -> StageBuilder:
     for store in week.stores:
         week.lp.column(f"storage in {store.name}", {}, store.upper[week.stage], store.lower[week.stage])
@@ -109,7 +140,7 @@ def _stores(system: RiverSystem, settings: Settings) -> list[Store]:
     for tank in system.fuel_stores:
         most_tj = tank.capacity_tj
         if most_tj == np.inf and not settings.cyclic:
-            most_tj = tank.initial_tj + tank.delivered_tj.sum()
+            most_tj = tank.initial_tj + tank.delivered_tj.sum() + sum(c.most_tj * len(c.stages) for c in tank.contracts)
         empty_tj = np.zeros(system.calendar.stages)
         state_name = f"fuelstoragelevel[{tank.name}]"
         stores.append(Store(tank.name, state_name, False, tank.initial_tj, empty_tj, empty_tj + most_tj, 1000.0))

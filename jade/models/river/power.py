@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from jade.models.builder import scaled
 from jade.models.river.week import Week
 from jade.problem.stage import AT_LEAST, AT_MOST
 
@@ -15,11 +16,14 @@ def power_balances(week: Week) -> None:
             row = week.power_row[node, b] = week.lp.row(f"demand at {node} in {block}", AT_LEAST, net_mw)
             week.read(("price", node, block), duals={row: 1 / hours if hours else 0.0})
             week.read(("generation", "fixed"), constant=fixed_mw * hours)
+            week.read(("consumption", "demand"), constant=demand_mw[week.stage, b] * hours)
+        for name, station_mw in week.system.fixed_station_mw.items():
+            week.constants["output", name, b] = station_mw[week.stage, b]
 
 
 def lines(week: Week) -> None:
     """Flow f in a tranche with loss fraction l takes f (1 + l/2) from one end and gives f (1 − l/2)."""
-    for b, block, _ in week.blocks:
+    for b, block, hours in week.blocks:
         for line in week.system.lines:
             start_mw = 0.0
             for end_mw, loss in line.tranches:
@@ -32,6 +36,10 @@ def lines(week: Week) -> None:
                     min(end_mw, line.available_mw[week.stage, b]) - start_mw,
                 )
                 week.read(("line_flow", *line.listed, block), {column: 1 if line.origin == line.listed[0] else -1})
+                week.read(("consumption", "losses"), {column: loss * hours})
+                week.line_losses[column] = loss
+                week.terms["line", f"{line.origin}_TO_{line.destination}", b][column] = 1.0
+                week.terms["line", f"{line.destination}_TO_{line.origin}", b][column] = -1.0
                 start_mw = end_mw
 
 
@@ -59,3 +67,29 @@ def demand_response(week: Week) -> None:
     for (node, sector, blocks), columns in bought.items():
         used = {column: week.hours[b] for b in blocks for column in shed[node, sector, b]}
         week.lp.row(f"energy limit on shedding {sector} at {node}", AT_MOST, 0.0, used | columns)
+
+
+def surplus(week: Week) -> None:
+    """Supply beyond demand is free in the LP. It is reported as curtailed, and taken off generation."""
+    columns = week.lp.columns_in(week.power_row.values())
+    for (node, b), row in week.power_row.items():
+        (_, block, hours), net_mw = week.blocks[b], week.lp.rhs[row]
+        week.read(("curtailment", f"surplus at {node}", block), columns[row], constant=-net_mw)
+        week.read(("generation", "surplus"), scaled(columns[row], -hours), constant=net_mw * hours)
+
+
+def least_waste(week: Week) -> None:
+    """With power to spare, many dispatches cost the same. Report the one that wastes least, and uses farms first."""
+    system = week.system
+    if not (system.farms or system.batteries or system.pumps):
+        return
+    farms = {farm.name for farm in system.farms}
+    for (quantity, name, _), columns in week.terms.items():
+        for column, mw in columns.items():
+            if quantity == "output":
+                week.lp.reluctance[column] = abs(mw) * (1.0 if name in farms else 3.0)
+            elif quantity == "line":
+                week.lp.reluctance[column] = 0.5
+    # Fill a line's tranches in order, so that surplus is not burnt as losses.
+    for column, loss in week.line_losses.items():
+        week.lp.reluctance[column] += 50 * loss

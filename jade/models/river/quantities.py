@@ -9,7 +9,17 @@ QUANTITIES = (
     Quantity("water_value", ("reservoir",), "$/MWh", "The marginal value of water"),
     Quantity("price", ("node", "block"), "$/MWh", "The marginal cost of demand"),
     Quantity("cost", ("kind",), "$", "The week's cost, by kind"),
-    Quantity("generation", ("source",), "MWh", "Hydro, fixed, and thermal by fuel"),
+    Quantity("generation", ("source",), "MWh", "By kind, and thermal by fuel. `surplus` takes off what was not needed"),
+    Quantity(
+        "consumption", ("use",), "MWh", "Demand, losses, charging and pumping. Less shortage, it equals generation"
+    ),
+    Quantity(
+        "curtailment",
+        ("source", "block"),
+        "MW",
+        "What a farm could have given besides, or a node's surplus",
+        positive_part=True,
+    ),
     Quantity("shortage", (), "MWh", "All load that was shed"),
     Quantity("spilled_energy", ("block",), "MWh", "Spill times the station's specific power"),
     Quantity("inflow", ("site",), "cumecs", "Inflow"),
@@ -17,6 +27,13 @@ QUANTITIES = (
     Quantity("emissions", ("station", "block"), "t", "Carbon dioxide"),
     Quantity("thermal_output", ("station", "block"), "MW", "Thermal dispatch"),
     Quantity("hydro_output", ("station", "block"), "MW", "Hydro dispatch"),
+    Quantity("wind_output", ("station", "block"), "MW", "Wind dispatch"),
+    Quantity("solar_output", ("station", "block"), "MW", "Solar dispatch"),
+    Quantity("weather_year", (), "year", "Whose weather the week had"),
+    Quantity("battery_charging", ("battery", "block"), "MW", "Power drawn"),
+    Quantity("battery_discharging", ("battery", "block"), "MW", "Power given"),
+    Quantity("pump_power", ("pump", "block"), "MW", "Power drawn"),
+    Quantity("pump_flow", ("pump", "block"), "cumecs", "Water pumped"),
     Quantity("line_flow", _ARC, "MW", "Signed flow on a line"),
     Quantity("lost_load", ("sector", "tranche", "block", "node"), "MW", "Load shed"),
     Quantity("release_flow", _ARC, "cumecs", "Flow through turbines"),
@@ -26,5 +43,18 @@ QUANTITIES = (
     Quantity("flow_under", _ARC, "cumecs", "Flow under an arc's minimum", positive_part=True),
     Quantity("fuel_storage", ("store",), "TJ", "Fuel at the end of the week"),
     Quantity("fuel_use", ("store",), "TJ", "Fuel burnt"),
+    Quantity("fuel_contract", ("store",), "TJ", "Fuel delivered"),
+    Quantity("fuel_injection", ("store",), "TJ", "Fuel put into the store", positive_part=True),
+    Quantity("fuel_withdrawal", ("store",), "TJ", "Fuel taken out of it", positive_part=True),
+    Quantity(
+        "fuel_lost", ("store",), "TJ", "Fuel delivered that could be neither burnt nor stored", positive_part=True
+    ),
+    Quantity(
+        "constraint_price",
+        ("constraint", "block"),
+        "$ per unit",
+        "What one more of `BOUND` adds to the cost, per hour if per block. The block of a weekly constraint is `-`",
+    ),
+    Quantity("constraint_violation", ("constraint", "block"), "as `BOUND`", "How far a soft constraint is broken"),
     Quantity("fuel_value", ("store",), "$/GJ", "The marginal value of stored fuel"),
 )

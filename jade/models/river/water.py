@@ -2,7 +2,7 @@
 
 import math
 
-from jade.inputs.river.system import SEA, Arc
+from jade.inputs.river.system import Arc
 from jade.models.river.week import MM3_PER_CUMEC_HOUR, Week
 from jade.problem.stage import AT_LEAST, EQUAL
 
@@ -10,7 +10,7 @@ from jade.problem.stage import AT_LEAST, EQUAL
 def water_balances(week: Week) -> None:
     """Reservoir: end + 0.0036 Σ h (out − in) = start + 0.0036 Σ h inflow. Junction: out − in = inflow."""
     for name, state in week.state_of.items():
-        inputs = {state: 1.0, week.inflow_of[name]: week.mm3_per_cumec}
+        inputs = {state: 1.0} | week.inflow(name, week.mm3_per_cumec)
         row = week.lp.row(f"water balance of {name}", EQUAL, 0.0, {state: 1.0}, inputs)
         week.water_row |= {(name, b): (row, MM3_PER_CUMEC_HOUR * hours) for b, _, hours in week.blocks}
         mwh_per_mm3 = week.stores[state].content
@@ -19,20 +19,15 @@ def water_balances(week: Week) -> None:
         week.read(("water_value", name), duals={row: -1 / mwh_per_mm3 if mwh_per_mm3 else 0.0})
     for b, block, _ in week.blocks:
         for name in week.system.rivers.junctions:
-            inputs = {week.inflow_of[name]: 1.0} if name in week.inflow_of else {}
+            inputs = week.inflow(name, 1.0)
             week.water_row[name, b] = week.lp.row(f"flow through {name} in {block}", EQUAL, inputs=inputs), 1.0
     for site, index in week.inflow_of.items():
         week.read(("inflow", site), inputs={index: 1.0})
 
 
-def _carries(week: Week, arc: Arc, b: int) -> dict[int, float]:
-    ends = ((arc.origin, 1.0), (arc.destination, -1.0))
-    return {week.water_row[end, b][0]: sign * week.water_row[end, b][1] for end, sign in ends if end != SEA}
-
-
 def _soft_flow(week: Week, arc: Arc, name: str, b: int, hours: float) -> dict[int, float]:
     """flow = minimum − under + within + over, where under and over pay their penalties."""
-    rows = _carries(week, arc, b)
+    rows = week.carries(arc.origin, arc.destination, b)
     for row, value in rows.items():
         week.lp.rhs[row] -= value * arc.min_cumecs
     under, over = (
@@ -58,7 +53,7 @@ def hydro_stations(week: Week) -> None:
             arc, power = station.spillway, station.mw_per_cumec
             release = week.lp.column(
                 f"release through {station.name} in {block}",
-                {**_carries(week, arc, b), week.power_row[station.node, b]: power},
+                {**week.carries(arc.origin, arc.destination, b), week.power_row[station.node, b]: power},
                 station.available_mw[week.stage, b] / power if power else math.inf,
                 costs={"hydro_om": station.om_cost_per_mwh * power * hours},
             )
@@ -66,6 +61,7 @@ def hydro_stations(week: Week) -> None:
             spilled_mwh = dict.fromkeys(spill, power * hours)
             week.energy[station.name, "generation"][release] = power * hours
             week.energy[station.name, "spill"] |= spilled_mwh
+            week.terms["output", station.name, b], week.terms["spill", station.name, b] = {release: power}, spill
             week.read(("release_flow", arc.origin, arc.destination, block), {release: 1.0})
             week.read(("spill_flow", arc.origin, arc.destination, block), spill)
             week.read(("hydro_output", station.name, block), {release: power})
@@ -78,6 +74,8 @@ def arcs(week: Week) -> None:
         for arc in week.system.rivers.arcs:
             flow = _soft_flow(week, arc, f"flow from {arc.origin} to {arc.destination} in {block}", b, hours)
             key = arc.origin, arc.destination, block
+            named = "flow", f"{arc.origin}_TO_{arc.destination}", b
+            week.terms[named], week.constants[named] = flow, arc.min_cumecs
             week.read(("natural_flow", *key), flow, constant=arc.min_cumecs)
             week.read(("flow_under", *key), {column: -sign for column, sign in flow.items()})
             if arc.max_cumecs < math.inf:

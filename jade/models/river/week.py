@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from jade.inputs.river.system import RiverSystem
+from jade.inputs.river.system import SEA, RiverSystem
 from jade.models.builder import StageBuilder
 from jade.models.model import Store
 
@@ -21,7 +21,9 @@ class Penalties:
 class Week:
     def __init__(self, system: RiverSystem, stores: list[Store], penalties: Penalties, stage: int) -> None:
         self.system, self.stores, self.penalties, self.stage = system, stores, penalties, stage
-        self.lp = StageBuilder(system.calendar.describe(stage), len(stores), len(system.record.sites))
+        self.lp = StageBuilder(
+            system.calendar.describe(stage), len(stores), len(system.record.sites) + system.weather.width
+        )
         self.read = self.lp.readout.add
         self.hours: list[float] = system.load.hours[stage].tolist()
         self.blocks = list(zip(range(len(self.hours)), system.load.blocks, self.hours))
@@ -32,7 +34,20 @@ class Week:
         self.power_row: dict[tuple[str, int], int] = {}
         # MWh per unit of each column, by station and kind of flow.
         self.energy: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
+        # What a constraint can name, by quantity, name and block: its columns' coefficients, and a constant.
+        self.terms: dict[tuple[str, str, int], dict[int, float]] = defaultdict(dict)
+        self.constants: dict[tuple[str, str, int], float] = defaultdict(float)
+        self.line_losses: dict[int, float] = {}
 
     @property
     def mm3_per_cumec(self) -> float:
         return MM3_PER_CUMEC_HOUR * sum(self.hours)
+
+    def carries(self, origin: str, destination: str, b: int) -> dict[int, float]:
+        """How one cumec between these places counts in their balances."""
+        ends = ((origin, 1.0), (destination, -1.0))
+        return {self.water_row[end, b][0]: sign * self.water_row[end, b][1] for end, sign in ends if end != SEA}
+
+    def inflow(self, site: str, weight: float) -> dict[int, float]:
+        """As inputs. A junction, or a lake that a pump fills, may have none."""
+        return {self.inflow_of[site]: weight} if site in self.inflow_of else {}

@@ -8,6 +8,7 @@ import numpy as np
 
 from jade.arrays import Doubles
 from jade.calendar import MONTHS_PER_YEAR, WEEKS_PER_YEAR, Calendar
+from jade.models.model import WHOLE_STAGE
 from jade.outputs.report.convergence import movement, verdict
 from jade.outputs.result_tables import TABLES_FOLDER, read_quantity, read_table
 from jade.simulation.statistics import LEAST_SHORTAGE, margin
@@ -37,6 +38,18 @@ def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
     price_keys = read_quantity(tables, "price", count, steps)[0]
     historical = context["simulation_type"] == "Historical"
     moving = movement(context["first_values"])
+
+    def energy(name: str, sign: float = 1.0) -> dict[str, Doubles]:
+        """From MW by name and block, to MWh by name."""
+        keys, values = read_quantity(tables, name, count, steps)
+        totals: dict[str, Doubles] = {}
+        for index, (owner, block) in enumerate(keys):
+            totals[owner] = totals.get(owner, 0) + sign * values[..., index] * durations[block]
+        return totals
+
+    stored = energy("battery_discharging") | {
+        f"{name}, charging": v for name, v in energy("battery_charging", -1).items()
+    }
     # A context that jade 1.0 saved lacks these.
     defaults: dict[str, Any] = {
         "cautions": [],
@@ -76,6 +89,11 @@ def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
                 for node in dict.fromkeys(node for node, _ in price_keys)
             },
             "generation": _means(read("generation") | {"load shed": read("shortage")[""]}, 1000),
+            "curtailment": _means(energy("curtailment"), 1000),
+            "flexibility": _means(stored | energy("pump_power", -1), 1000),
+            "fuel_levels": _means(read("fuel_storage"), 1),
+            "fuel_deliveries": _means(read("fuel_contract"), 1),
+            "constraints": _constraints(read("constraint_price"), read("constraint_violation")),
             "costs": _means(read("cost"), 1e6),
             "spill": _series(np.sum(list(read("spilled_energy").values()), axis=0) / 1000, 0),
             "emissions": _series(np.sum(list(tonnes.values()), axis=0) / 1000, 0)
@@ -97,10 +115,28 @@ def time_axes(first_date: str, stages: list[int], policy_stages: int) -> dict[st
     }
 
 
+def _constraints(prices: dict[str, Doubles], violations: dict[str, Doubles]) -> list[dict[str, Any]]:
+    rows = []
+    for name, price in prices.items():
+        binds, broken = np.abs(price) > 1e-6, violations[name] > 1e-6
+        rows.append(
+            {
+                "name": name.removesuffix(f" · {WHOLE_STAGE}"),
+                "weeks_binding": float(binds.sum(axis=1).mean()),
+                "price": float(price[binds].mean()) if binds.any() else 0.0,
+                "weeks_broken": float(broken.sum(axis=1).mean()),
+                "worst": float(violations[name].max()),
+            }
+        )
+    return rows
+
+
 def _means(series: dict[str, Doubles], unit: float) -> dict[str, list[float]]:
     means = {name: values.mean(axis=0) / unit for name, values in series.items()}
     return {
-        name: mean.round(4).tolist() for name, mean in sorted(means.items(), key=lambda p: -p[1].sum()) if mean.any()
+        name: mean.round(4).tolist()
+        for name, mean in sorted(means.items(), key=lambda p: -p[1].sum())
+        if mean.round(4).any()
     }
 
 

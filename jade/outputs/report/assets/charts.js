@@ -1,7 +1,7 @@
 "use strict";
 const data = JSON.parse(document.getElementById("data").textContent);
 const GREEN = "#0b6b54", ORANGE = "#d9690f";
-const COLOURS = [GREEN, ORANGE, "#3572b0", "#a8437f", "#8a7a1f", "#5d6570", "#c23b3b", "#45b0b8", "#7a5bc7"];
+const COLOURS = [GREEN, ORANGE, "#3572b0", "#a8437f", "#8a7a1f", "#5d6570", "#c23b3b", "#45b0b8", "#7a5bc7", "#d8b400", "#8c564b", "#9fc47b"];
 
 // Plotly reads a few HTML tags in labels, so names are escaped before they reach it.
 const text = (name) => String(name).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");

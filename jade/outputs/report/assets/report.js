@@ -86,7 +86,7 @@ const stateChoice = control("state-choice", markovStates.map((state) => state ==
 stateChoice.parentElement.hidden = markovStates.length < 2;
 drawSurface();
 
-const WORDS = { thermal_om: "thermal O&M", hydro_om: "hydro O&M", flow_under: "flow under minimum", flow_over: "flow over maximum" };
+const WORDS = { thermal_om: "thermal O&M", hydro_om: "hydro O&M", farm_om: "farm O&M", battery_om: "battery O&M", flow_under: "flow under minimum", flow_over: "flow over maximum" };
 const stacked = (series) => Object.entries(series).map(([name, y]) => (
   { type: "bar", name: text(WORDS[name] || name.replaceAll("_", " ").toLowerCase()), x: stages, y }));
 const stack = { barmode: "relative", bargap: 0.1, showlegend: true };
@@ -96,6 +96,14 @@ const costTraces = stacked(data.costs).map((trace) => trace.name === "terminal" 
 draw("costs", "Mean cost by kind", costTraces, stageAxis, `Cost ($ million a ${data.period})`, stack);
 draw("spill", "Spill", bands(data.spill), stageAxis, `Spilled energy (${bulk} a ${data.period})`);
 if (data.emissions) draw("emissions", "Emissions", bands(data.emissions), stageAxis, `CO₂ (kt a ${data.period})`);
+
+const has = (series) => Object.keys(series).length > 0;
+const named = (series) => Object.entries(series).map(([name, y]) => ({ type: "bar", name: text(name), x: stages, y }));
+const perStage = `Energy (${bulk} a ${data.period})`;
+if (has(data.curtailment)) draw("curtailment", "Mean curtailment", named(data.curtailment), stageAxis, perStage, stack);
+if (has(data.flexibility)) draw("flexibility", "Batteries and pumps: mean energy given and drawn", named(data.flexibility), stageAxis, perStage, stack);
+if (has(data.fuel_levels)) draw("fuel-levels", "Mean fuel in store", Object.entries(data.fuel_levels).map(([name, y]) => line(name, stages, y)), stageAxis, "Fuel (TJ)", { showlegend: true });
+if (has(data.fuel_deliveries)) draw("fuel-deliveries", "Mean fuel delivered", named(data.fuel_deliveries), stageAxis, "Fuel (TJ a week)", stack);
 
 if (data.bounds.length) {
   draw("bound", "Lower bound", [line("Bound", data.iterations, data.bounds.map((b) => b / 1e6))], "Iteration (count)", "Bound ($ million)");

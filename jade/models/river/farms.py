@@ -1,0 +1,29 @@
+"""Wind and solar farms."""
+
+from jade.models.river.week import Week
+from jade.problem.stage import AT_MOST
+
+
+def farms(week: Week) -> None:
+    """0 ≤ output ≤ free MW × capacity factor. An uncertain factor is an input, so it moves only a right-hand side."""
+    weather, first_input = week.system.weather, len(week.stores) + len(week.system.record.sites)
+    calendar_week = week.system.calendar.date(week.stage)[1] - 1
+    for b, block, hours in week.blocks:
+        for farm in week.system.farms:
+            most_mw, is_uncertain = farm.available_mw[week.stage, b], farm.profile in weather.profiles
+            if farm.profile in weather.certain:
+                most_mw *= weather.certain[farm.profile][calendar_week, b]
+            name, rows = f"output of {farm.name} in {block}", {week.power_row[farm.node, b]: 1.0}
+            output = {week.lp.column(name, rows, most_mw, costs={"farm_om": farm.om_cost_per_mwh * hours}): 1.0}
+            unused = "curtailment", farm.name, block
+            if is_uncertain and most_mw > 0:
+                available = {first_input + weather.profiles.index(farm.profile) * len(week.blocks) + b: most_mw}
+                week.lp.row(f"weather at {farm.name} in {block}", AT_MOST, 0.0, output, available)
+                week.read(unused, dict.fromkeys(output, -1.0), inputs=available)
+            else:
+                week.read(unused, dict.fromkeys(output, -1.0), constant=most_mw)
+            week.terms["output", farm.name, b] = output
+            week.read((f"{farm.kind}_output", farm.name, block), output)
+            week.read(("generation", farm.kind), dict.fromkeys(output, hours))
+    if weather.width:
+        week.read(("weather_year",), inputs={first_input + weather.width - 1: 1.0})
