@@ -6,7 +6,7 @@ from jade.errors import InputError, JadeError, SolverError, StorageError
 from jade.version import __version__
 
 if TYPE_CHECKING:
-    from jade.api import Case, assess, compare, load, results, simulate, train, water_values
+    from jade.api import Case, assess, compare, load, results, risk_curves, simulate, train, water_values
 
 __all__ = [
     "Case",
@@ -19,6 +19,7 @@ __all__ = [
     "compare",
     "load",
     "results",
+    "risk_curves",
     "simulate",
     "train",
     "water_values",

@@ -5,7 +5,7 @@ Their `progress` is called with the work done, the work in all, and a short note
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from jade.jobs.compare import Comparison
     from jade.jobs.computing import Computing
     from jade.jobs.results import SimulationResult
+    from jade.jobs.risk_curves import RiskCurves
     from jade.jobs.train import TrainingResult
     from jade.jobs.water_values import Valuation
 
-__all__ = ["Case", "assess", "compare", "load", "results", "simulate", "train", "water_values"]
+__all__ = ["Case", "assess", "compare", "load", "results", "risk_curves", "simulate", "train", "water_values"]
 
 
 def _computing(solver: str, accelerator: bool, threads: int | None) -> "Computing":
@@ -131,3 +132,25 @@ def assess(
 
     effort = Effort.checked(trees, samples, iterations, paths, confidence, sampling)
     return run_assessment(case, _computing(solver, accelerator, threads), effort, progress)
+
+
+@explaining_lack_of_memory()
+def risk_curves(
+    case: Case,
+    *,
+    risks: Sequence[float] = (1, 4, 10),
+    weeks: Sequence[int] | None = None,
+    level: float = 0.0,
+    event: str = "storage",
+    least_cost: bool = False,
+    sequences: int | None = None,
+    solver: str = "auto",
+    accelerator: bool = True,
+    threads: int | None = None,
+    progress: OnProgress | None = None,
+) -> "RiskCurves":
+    """Find the storage from which each of `risks` per cent of inflow sequences run the lakes down, and draw it."""
+    from jade.jobs.risk_curves import Question, draw_risk_curves
+
+    question = Question(risks, weeks, level, event, least_cost, sequences)
+    return draw_risk_curves(case, question, _computing(solver, accelerator, threads), progress)

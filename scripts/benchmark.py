@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 from baseline import train_baseline
 from cobre_peer import CUT_SELECTIONS, run_cobre
+from cold_week import cold_week_seconds
 from enlarge import enlarged_example
 from import_msppy import import_msppy
 from study import arguments, assemble, print_table, scratch_root
@@ -236,6 +237,26 @@ class Benchmark:
             estimate = work / (work * (serial_share + (1 - serial_share) / ranks) + messages)
             yield f"Estimate, not measured: {ranks} ranks, {count} passes", f"{estimate:.0f}×"
 
+    def hourly(self) -> Rows:
+        name, keys = "benchmark-renewables", {"Simulation type": "Historical", "Simulation sample size": ""}
+        assemble(self.shared, self.root, name)
+        shutil.copyfile(self.shared / "nz-weather/profiles.csv", self.root / "Input" / name / "data_files/profiles.csv")
+        self.jade("train", name, "--iterations", self.iterations // 5)
+        hourly: dict[str, object] = {**keys, "Simulation resolution": "hourly"}
+        run = self.jade("simulate", name, keys=hourly)
+        cold_seconds = cold_week_seconds(jade.load(name, root=self.root, overrides=hourly))
+        week_seconds = run.wall_seconds / run.result["replications"] / 52
+        yield "An hourly week from cold on HiGHS", f"{cold_seconds:.2f} s"
+        yield "Weeks a second against that, all cores, whole command", f"{cold_seconds / week_seconds:.1f}×"
+        yield f"All {run.result['replications']} years", f"{run.wall_seconds:.0f} s, {run.peak_mb:.0f} MB"
+
+    def risk(self) -> Rows:
+        iteration_seconds = self.jade("train", CASE, "--iterations=200").iteration_seconds
+        yield (
+            "The default risk curves",
+            f"{self.jade('risk-curves', CASE).wall_seconds / iteration_seconds:.0f} iterations",
+        )
+
     def _serial_share(self, keys: dict[str, int]) -> float:
         """The share of training that is spent outside the solver, which every rank repeats."""
         import cProfile
@@ -267,7 +288,7 @@ class Benchmark:
         yield "Our time to that bound, median of seeds", f"{median(reached) / seconds:.3f} of Cobre's"
 
 
-PARTS = ("speed", "long", "variants", "size", "mpi", "cobre")
+PARTS = ("speed", "long", "variants", "size", "mpi", "hourly", "risk", "cobre")
 
 if __name__ == "__main__":
     parser = arguments(__doc__, 5000)

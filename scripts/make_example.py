@@ -230,6 +230,29 @@ def write_scenarios(example: Path, rng: np.random.Generator) -> None:
     )
 
 
+def write_profiles(path: Path, rng: np.random.Generator) -> None:
+    """Morning and evening peaks, quiet weekends, gusts and daylight."""
+    hours = np.arange(168 * len(WEEKS))
+    clock, winter = hours % 24, np.repeat(season(29), 168)
+    peaks = sum(
+        size * np.exp(-(((clock - at) / width) ** 2))
+        for size, at, width in ((0.25, 8.5, 2.5), (0.2, 13, 4), (0.38, 18.5, 2.6))
+    )
+    daily = peaks * np.where((hours // 24 + 2) % 7 < 5, 1, 0.75) * (1 + 0.15 * winter)
+    wind = persistent(rng, len(hours), 0.97)
+    gusts = [1 / (1 + np.exp(0.5 - 1.6 * wind - 0.8 * persistent(rng, len(hours), 0.9))) for _ in range(2)]
+    sun = np.maximum(np.cos((clock - 12) * np.pi / 12) - 0.25 * winter, 0) * np.repeat(
+        rng.uniform(0.4, 0.8, len(hours) // 24), 24
+    )
+    demand = [
+        (100 * (1 + share * daily + 0.01 * rng.standard_normal(len(hours)))).round().astype(int)
+        for share in (1.3, 1.4, 0.7)
+    ]
+    days = np.datetime64(f"{YEAR}-01-01") + hours // 24
+    rows = zip(days, clock + 1, *demand, *np.round([*gusts, sun], 2))
+    write_table(path, "Synthetic: demand at any scale; capacity factors", "DATE,PERIOD,NI,HAY,SI,North,South,Sun", rows)
+
+
 def write_aggregate(folder: Path, rng: np.random.Generator) -> None:
     """Two regions and a hub, built from five plants. One plant fills and is commissioned within the horizon."""
 
@@ -295,6 +318,7 @@ def write_examples(inputs: Path) -> None:
     write_power(inputs / "example", rng)
     write_aggregate(inputs / "example-aggregate", rng)
     write_scenarios(inputs / "example", rng)
+    write_profiles(inputs / "example/profiles.csv", rng)
 
 
 if __name__ == "__main__":

@@ -56,9 +56,10 @@ def test_the_python_api(tmp_path):
 
 
 def test_the_scheduled_jobs(tmp_path):
-    jobs = re.findall(r"/srv/jade/.venv/bin/(.*)", blocks("unattended.md", "cron").replace("\\%", "%"))
+    jobs = re.findall(r"/srv/jade/.venv/bin/([^&\n]*)", blocks("unattended.md", "cron").replace("\\%", "%"))
     shell("\n".join(["jade init .", *jobs]), tmp_path)
     assert len(list(tmp_path.glob("Output/example/week-*/historical/report.html"))) == 1
+    assert len(list(tmp_path.glob("Output/example/week-*/risk_curves.html"))) == 1
 
 
 def test_the_brazilian_import(shared, tmp_path):

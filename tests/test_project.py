@@ -25,8 +25,8 @@ def test_every_folder_is_a_layer_and_is_in_the_docs():
 
 
 def test_tests_mirror_the_source():
-    for path in REPOSITORY.glob("tests/*/test_*.py"):
-        source = REPOSITORY / "jade" / path.parent.name / path.stem.removeprefix("test_")
+    for path in REPOSITORY.glob("tests/*/**/test_*.py"):
+        source = REPOSITORY / "jade" / path.parent.relative_to(REPOSITORY / "tests") / path.stem.removeprefix("test_")
         assert source.is_dir() or source.with_suffix(".py").exists(), path
 
 

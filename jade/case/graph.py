@@ -13,7 +13,9 @@ from jade.sddp.graph import PolicyGraph
 from jade.settings.keys import Settings
 
 # Second words of seeds, which keep the streams of one seed apart.
-TREE_STREAM, SIMULATION_STREAM, ASSESSMENT_STREAM, MEASURING_STREAM, REFINING_STREAM = range(2**40, 2**40 + 5)
+TREE_STREAM, SIMULATION_STREAM, ASSESSMENT_STREAM, MEASURING_STREAM, REFINING_STREAM, RISK_STREAM = range(
+    2**40, 2**40 + 6
+)
 
 
 def discounts(settings: Settings) -> tuple[Doubles, float]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from jade.case.case import Case
+from jade.inputs.river.layouts import PROFILES
 from jade.saved.policy import SavedPolicy
 from jade.saved.records import rundata
 from jade.settings.keys import KEYS
@@ -17,7 +18,9 @@ WIDE_GAP_SHARE = 0.05
 
 
 def model_inputs(hashes: Mapping[str, str], labelled_settings: Mapping[str, Any]) -> dict[str, str]:
+    """Those that the cuts depend on."""
     steering = {fold_word(Path(labelled_settings.get(label) or "").stem) for label in _STEERING_KEYS}
+    steering.add(fold_word(PROFILES.stems[0]))
     return {name: digest for name, digest in hashes.items() if fold_word(Path(name).stem) not in steering}
 
 

@@ -1,7 +1,8 @@
 """CSV rows and file names, in which users' names stay plain text."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -22,6 +23,13 @@ def cell(text: str) -> str:
 def file_part(name: str) -> str:
     """A name as part of a file's name. Escapes keep different names apart."""
     return re.sub(r'[\\/:*?"<>|%]|^\.', lambda match: f"%{ord(match[0]):02X}", name)
+
+
+def write_records(path: Path, records: Sequence[Mapping[str, object]]) -> None:
+    """A small table, with the first record's keys as its header. None is an empty cell."""
+    rows = [list(records[0]), *(record.values() for record in records)]
+    cells = ([cell(v) if isinstance(v, str) else "" if v is None else repr(v) for v in row] for row in rows)
+    path.write_bytes("".join(",".join(row) + "\n" for row in cells).encode())
 
 
 def write_rows(file: BinaryIO, starts: Sequence[str], values: Doubles) -> None:

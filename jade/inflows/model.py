@@ -184,8 +184,9 @@ class InflowModel:
             normals = rng.standard_normal((count, len(self.site_energy)))
             if like and like.autoregression and like.record.sites == self.record.sites:
                 # A covariance has many roots. This rotation turns ours as near to the other's as can be.
-                left, _, right = np.linalg.svd(like.autoregression.noise_root[period].T @ model.noise_root[period])
-                normals = normals @ left @ right
+                theirs, ours = like.autoregression.noise_root[period], model.noise_root[period]
+                left, _, right = np.linalg.svd(theirs.T @ ours)
+                normals = normals if np.array_equal(theirs, ours) else normals @ left @ right
             noise = model.noise(period, normals)
             shift, scale = model.shift_and_scale(period, noise)
             zeros = np.zeros(count, dtype=np.int64)

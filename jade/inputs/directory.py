@@ -113,6 +113,11 @@ class DataDirectory:
         is_other = grid and any(len(own & set(map(fold_word, cells))) > 1 for _, cells in grid.lines[:30])
         return Table(other if is_other else usual, grid, self.problems, self.spell)
 
+    def pass_over(self, layout: Layout) -> None:
+        """A file that only some runs read is not called unused by the others."""
+        if path := self.choose(layout)[1]:
+            self._read.add(path)
+
     def named_grid(self, name: str, words: list[str]) -> Grid | None:
         """A file that a run-file key names. It may also stand beside the run file."""
         relative = Path(name)

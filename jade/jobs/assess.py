@@ -161,12 +161,12 @@ def _tree_bounds(
     seeds = np.random.default_rng([s.seed, ASSESSMENT_STREAM, 1]).integers(2**62, size=effort.trees).tolist()
     quiet = replace(computing, announce=False)
     # Behind the accelerator the LP solver is nearly idle, so one session of its licence serves every tree.
-    shared = quiet.choice(case, 1) if computing.accelerator else None
+    shared = quiet.choice(case.model.problems, 1) if computing.accelerator else None
     done = [0] * effort.trees
 
     def train(index: int) -> list[float]:
         tree = case.inflows.tree(np.random.default_rng([seeds[index], TREE_STREAM]), size)
-        choice = shared or quiet.choice(case, 1)
+        choice = shared or quiet.choice(case.model.problems, 1)
         with Policy(replace(graph, process=tree), choice, final, selection(s), s.forward_passes) as policy:
             plan = replace(training_plan(case, tree, seeds[index]), lanes=1, given_share=0.0, replay=None)
             # Only the bound matters here. A cycle must explore to prove its own.

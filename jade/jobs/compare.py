@@ -15,12 +15,13 @@ from jade.errors import InputError, listing
 from jade.files.publishing import replaced
 from jade.inflows import pairing
 from jade.jobs.computing import Computing
-from jade.jobs.open_policy import saved_policy
+from jade.jobs.open_policy import saved_policy, simulator_for
 from jade.jobs.progress import OnProgress
 from jade.outputs.report.page import write_page
 from jade.problem.process import Chooser, Process
+from jade.simulation.prices import block_prices
 from jade.simulation.results import Results
-from jade.simulation.simulator import SimulationPlan, Simulator
+from jade.simulation.simulator import SimulationPlan
 from jade.simulation.statistics import Difference
 
 log = logging.getLogger(__name__)
@@ -50,6 +51,11 @@ def run_comparison(
         raise InputError("To pair their inflows, both runs need the same model, start week and length.")
     sides: list[dict[tuple[str, str], Doubles]] = []
     storage, cases = [], []
+
+    def on_step(done: int, total: int) -> None:
+        if on_progress:
+            on_progress(len(sides) * total + done, 2 * total, "")
+
     for given in (first, second):
         with saved_policy(given, replace(computing, announce=not sides)) as opened:
             case, tree = opened.case, opened.policy.graph.process
@@ -59,17 +65,16 @@ def run_comparison(
                 first_tree = tree
             else:
                 plan, paired_by = _paired_plan(shared, cases[0], first_tree, case, tree)
-            chunks, levels, done = [], [], len(sides) * plan.replications
-            for results in Simulator(case.model, opened.policy).run(plan):
-                chunks.append(_measures(case, results))
-                levels.append(results["stored_energy"][..., 0].sum(axis=0) / 1000 / plan.replications)
-                if on_progress:
-                    on_progress(done + results.replications[-1], 2 * plan.replications, "")
+            chunks, levels = [], []
+            with simulator_for(opened, computing, lambda _: None) as (simulator, _):
+                for results in simulator.run(plan, on_step):
+                    chunks.append(_measures(case, results))
+                    levels.append(results["stored_energy"][..., 0].sum(axis=0) / 1000 / plan.replications)
         sides.append({key: np.concatenate([chunk[key] for chunk in chunks]) for key in chunks[0]})
         storage.append(np.sum(levels, axis=0))
     differences = [Difference.between(*key, sides[0][key], sides[1][key]) for key in sides[0] if key in sides[1]]
     page = (page or first.policy_dir / f"comparison_{second.name}_{second.settings.policy_name}.html").resolve()
-    names, stages = [describe(first), describe(second)], range(shared.first_stage, shared.first_stage + shared.steps)
+    names, stages = [describe(first), describe(second)], shared.stages
     note = f"Each side has its own inflows, paired by {paired_by}."
     cautions = _cautions(*cases)
     for caution in cautions:
@@ -99,6 +104,8 @@ def _cautions(first: Case, second: Case) -> list[str]:
             "The sides draw from different inflow models, and the differences include that. To judge the policies "
             "alone, set Simulation type to Historical."
         )
+    if first.settings.simulation_resolution != second.settings.simulation_resolution:
+        cautions.append("The sides have different values of Simulation resolution, and the differences include that.")
     if (first.model.terminal_cuts is None) != (second.model.terminal_cuts is None):
         cautions.append("Only one side's cost includes a terminal cost, since the other ends on cuts.")
     return cautions
@@ -148,10 +155,9 @@ def _measures(case: Case, results: Results) -> dict[tuple[str, str], Doubles]:
         ("cost", "$"): results.costs().sum(axis=1),
         ("shortage", units.energy): results["shortage"].sum(axis=(1, 2)),
     }
-    durations = model.durations[(results.stages - 1) % model.calendar.stages]
-    prices = results["price"].reshape(*results.future_cost.shape, -1, len(model.blocks))
+    nodes, prices, durations = block_prices(model, results)
     means = (prices * durations[:, None]).sum(axis=(1, 3)) / durations.sum()
-    for index, (node, _) in enumerate(results.keys("price")[:: len(model.blocks)]):
+    for index, node in enumerate(nodes):
         measures[f"price at {node}", f"$/{units.energy}"] = means[:, index]
     if results.keys("emissions"):
         measures["emissions", "t"] = results["emissions"].sum(axis=(1, 2))

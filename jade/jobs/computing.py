@@ -7,10 +7,10 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
-from jade.case.case import Case
 from jade.errors import InputError, JadeError
 from jade.lp.choice import SolverChoice
 from jade.lp.engines import choose_engine
+from jade.problem.stage import StageProblem
 
 # The MPI communicator and `announce`, which only the commands set, so that the API need not take them.
 _context: ContextVar[tuple[Any, bool]] = ContextVar("computing", default=(None, True))
@@ -69,8 +69,8 @@ class Computing:
         opinions = self.world.allgather((stop, due)) if self.world else [(stop, due)]
         return next((reason for reason, _ in opinions if reason), stop), opinions[0][1]
 
-    def choice(self, case: Case, most_threads: int) -> SolverChoice:
+    def choice(self, problems: list[StageProblem], most_threads: int) -> SolverChoice:
         if self.solver not in ("auto", "gurobi", "highs") or (self.threads is not None and self.threads < 1):
             raise InputError("The solver must be auto, gurobi or highs, and there must be at least one thread.")
-        engine = choose_engine(self.solver, case.model.problems, self.announce)
+        engine = choose_engine(self.solver, problems, self.announce)
         return SolverChoice(engine, self.accelerator, min(self.thread_count, most_threads), self.world)

@@ -1,8 +1,9 @@
 """A saved policy with a solver, ready to make decisions."""
 
 import contextlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 from jade.case.case import Case
 from jade.case.graph import policy_graph, training_tree
@@ -11,6 +12,9 @@ from jade.jobs.computing import Computing
 from jade.jobs.failures import explaining_failures
 from jade.saved.policy import SavedPolicy
 from jade.sddp.policy import PATHS_PER_LANE, PATHS_PER_ROLLOUT, Policy
+from jade.simulation.simulator import Simulator
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ def solving(fitted: FittedPolicy, computing: Computing, training_bases: int = 0)
     case, cuts, seed = fitted.case, dict(fitted.cuts), fitted.files.options.get("seed")
     seed = seed if isinstance(seed, int) and seed >= 0 else case.settings.seed
     with computing.together():
-        choice = computing.choice(case, PATHS_PER_ROLLOUT // PATHS_PER_LANE)
+        choice = computing.choice(case.model.problems, PATHS_PER_ROLLOUT // PATHS_PER_LANE)
     graph = policy_graph(case, training_tree(case, seed), cuts)
     for stage, state in graph.nodes:
         # A Markov state that had no sample years in training takes its nearest neighbour's cuts.
@@ -48,3 +52,22 @@ def solving(fitted: FittedPolicy, computing: Computing, training_bases: int = 0)
     with Policy(graph, choice, cuts, training_bases=training_bases) as policy, explaining_failures(case, computing):
         solver = f"{choice.engine.name} {choice.engine.version}"
         yield OpenPolicy(case, fitted.files, fitted.cautions, policy, solver, seed)
+
+
+@contextlib.contextmanager
+def simulator_for(
+    opened: OpenPolicy, computing: Computing, on_stage: Callable[[int], None]
+) -> Iterator[tuple[Simulator, str]]:
+    """At the case's resolution, with the solver's name. `on_stage` is called as each stage's periods are built."""
+    model = opened.case.model
+    if model.build_periods is None:
+        yield Simulator(model, opened.policy), opened.solver
+        return
+    periods = model.build_periods(on_stage)
+    with computing.together():
+        choice = replace(computing, announce=False).choice(periods.problems, PATHS_PER_ROLLOUT // PATHS_PER_LANE)
+    solver = f"{choice.engine.name} {choice.engine.version}"
+    if solver != opened.solver:
+        log.info("These weeks are too large for Gurobi's licence, so HiGHS takes its place.")
+    with Policy(replace(opened.policy.graph, problems=periods.problems), choice, opened.policy.cuts()) as policy:
+        yield Simulator(model, policy, periods), solver

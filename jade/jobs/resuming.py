@@ -12,10 +12,12 @@ from jade.case.case import Case
 from jade.case.graph import floors
 from jade.case.saved_cuts import StartingCuts, starting_cuts
 from jade.errors import InputError
+from jade.inputs.river.layouts import PROFILES
 from jade.jobs.policy_folder import file_hash
 from jade.saved.checkpoint import Checkpoint, latest_checkpoint, read_checkpoint
 from jade.sddp.progress import Progress
 from jade.settings.keys import MODEL, TRAINING
+from jade.tables.names import fold_word
 from jade.version import __version__
 
 # Keys that change only when training stops, or what it writes. A resumed run may differ in these.
@@ -34,7 +36,9 @@ def starting_point(case: Case, resume: bool) -> tuple[StartingCuts, Checkpoint]:
     fingerprint: dict[str, Any] = {k: v for k, v in s.labelled(MODEL, TRAINING).items() if not k.startswith(_FREE_KEYS)}
     fingerprint["Initial inflow state"] = s.initial_inflow_state or "wet"  # As checkpoints of jade 1.0 have it.
     fingerprint |= case.input_hashes | ({eoh.cuts_path.name: file_hash(eoh.cuts_path)} if eoh else {})
-    fingerprint.pop(s.simulation_initial_state_file, None)
+    for name in case.input_hashes:
+        if name == s.simulation_initial_state_file or fold_word(Path(name).stem) == fold_word(PROFILES.stems[0]):
+            del fingerprint[name]  # Only simulation reads it.
     if checkpoint and path:
         _check_unchanged(case, checkpoint, fingerprint, path)
         log.info("Resuming after iteration %d.", checkpoint.progress.iterations)

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,20 +15,23 @@ from jade.case.simulation_plan import simulation_plan
 from jade.files.json_files import write_json
 from jade.files.publishing import published
 from jade.jobs.computing import Computing
-from jade.jobs.open_policy import saved_policy
+from jade.jobs.open_policy import saved_policy, simulator_for
 from jade.jobs.policy_folder import file_hash
 from jade.jobs.progress import OnProgress
 from jade.jobs.results import SimulationResult
 from jade.jobs.run_log import logged_run
 from jade.jobs.signals import InterruptedRunError, signals_deferred
-from jade.outputs import result_csv
+from jade.outputs import price_files, result_csv
 from jade.outputs.report.context import CONTEXT_FILE, model_context, training_context
 from jade.outputs.report.page import write_report
 from jade.outputs.result_tables import TableWriter
-from jade.saved.policy import open_policy
+from jade.saved.policy import SavedPolicy, open_policy
 from jade.sddp.passes import RootBound
+from jade.simulation.earnings import Earnings
+from jade.simulation.prices import PriceProducts
 from jade.simulation.results import Results
-from jade.simulation.simulator import SimulationPlan, Simulator
+from jade.simulation.simulator import SimulationPlan
+from jade.simulation.tight_weeks import TightWeeks
 
 log = logging.getLogger(__name__)
 
@@ -45,53 +49,63 @@ def run_simulation(case: Case, computing: Computing, on_progress: OnProgress | N
         training = training_context(case.policy_dir, opened.files)
         slopes = RootBound(opened.policy, s.lanes).solve()[1]
         start_values = {name: float(value) for name, value in first_stage_values(case, slopes).items()}
-        totals: list[float] = []
 
-        def chunks() -> Iterator[Results]:
-            for results in Simulator(case.model, opened.policy).run(plan):
-                totals.extend(results.costs().sum(axis=1).tolist())
-                yield results
-                if number := computing.agree(interruption.signal_number, False)[0]:
-                    raise InterruptedRunError(number)
-                if on_progress:
-                    on_progress(len(totals), plan.replications, "")
+        def on_step(done: int, total: int, note: str = "") -> None:
+            if number := computing.agree(interruption.signal_number, False)[0]:
+                raise InterruptedRunError(number)
+            if on_progress:
+                on_progress(done, total, note)
 
-        if not computing.writes:
-            for _ in chunks():
-                pass
-            return SimulationResult(case.simulation_dir, plan.replications, float(np.mean(totals)))
-        with published(case.simulation_dir, result_csv.OWNED) as folder:
-            csv = result_csv.CsvWriter(folder, case.model, s.write_large_csv, s.inflow_model == "markov")
-            with contextlib.closing(TableWriter(folder, case.model.calendar)) as tables:
-                for results in chunks():
-                    csv.write(results)
-                    tables.write(results)
-            csv.finish()
-            result = SimulationResult(case.simulation_dir, plan.replications, float(np.mean(totals)))
-            write_json(folder / "sim_parameters.json", _parameters(case, plan))
-            stages = range(plan.first_stage, plan.first_stage + plan.steps)
-            context = model_context(s, case.model, case.inflows, opened.policy.cuts(), stages)
-            context |= training | {"case": case.name, "start_years": starts}
-            context |= {"start_values": start_values}
-            context |= {"cautions": opened.cautions, "bound_doubts": opened.files.doubts}
-            write_json(folder / CONTEXT_FILE, context)
-            write_report(folder, folder / "report.html")
-            run_log.manifest |= {
-                "stop_reason": "finished",
-                "solver": opened.solver,
-                "warnings": case.warnings + opened.cautions,
-                "replications": result.replications,
-                "mean_cost": result.mean_cost,
-                "policy": {
-                    "name": s.policy_name,
-                    "cuts_sha256": file_hash(opened.files.cuts_path),
-                    "bound_is_valid": not opened.files.doubts,
+        with simulator_for(opened, computing, lambda done: on_step(done, s.stages, "building")) as (simulator, solver):
+            chunks = simulator.run(plan, on_step)
+            if not computing.writes:
+                totals = np.concatenate([results.costs().sum(axis=1) for results in chunks])
+                return SimulationResult(case.simulation_dir, plan.replications, float(totals.mean()))
+            with published(case.simulation_dir, (*result_csv.OWNED, *price_files.OWNED)) as folder:
+                mean_cost, figures = _write_results(folder, case, plan, chunks)
+                write_json(folder / "sim_parameters.json", _parameters(case, plan))
+                context = model_context(s, case.model, case.inflows, opened.policy.cuts(), plan.stages)
+                context |= training | figures | {"case": case.name, "start_years": starts, "start_values": start_values}
+                context |= {"cautions": opened.cautions, "bound_doubts": opened.files.doubts}
+                write_json(folder / CONTEXT_FILE, context)
+                write_report(folder, folder / "report.html")
+                run_log.manifest |= {
+                    "stop_reason": "finished",
+                    "solver": solver,
+                    "warnings": case.warnings + opened.cautions,
+                    "replications": plan.replications,
+                    "mean_cost": mean_cost,
+                    "policy": _policy_record(case, opened.files),
                 }
-                | {key: opened.files.manifest.get(key) for key in ("started", "iterations", "lower_bound")},
-            }
-            run_log.write_manifest(folder / "manifest.json")
-        log.info("Simulated %d replications.", result.replications, extra={"progress": True})
-    return result
+                run_log.write_manifest(folder / "manifest.json")
+        log.info("Simulated %d replications.", plan.replications, extra={"progress": True})
+    return SimulationResult(case.simulation_dir, plan.replications, mean_cost)
+
+
+def _write_results(
+    folder: Path, case: Case, plan: SimulationPlan, chunks: Iterator[Results]
+) -> tuple[float, dict[str, Any]]:
+    """Returns the mean cost, and the figures for the report that the tables do not hold."""
+    s, model, totals = case.settings, case.model, []
+    csv = result_csv.CsvWriter(folder, model, s.write_large_csv, s.inflow_model == "markov")
+    prices, earnings, tight = PriceProducts(model, plan.stages), Earnings(model), TightWeeks()
+    with contextlib.closing(TableWriter(folder, model.calendar)) as tables:
+        for results in chunks:
+            totals.append(results.costs().sum(axis=1))
+            for take in (csv.write, tables.write, prices.add, earnings.add, tight.add):
+                take(results)
+    csv.finish()
+    figures = price_files.write_price_files(folder, prices, earnings) | {"tight_weeks": tight.weeks()}
+    return float(np.concatenate(totals).mean()), figures
+
+
+def _policy_record(case: Case, files: SavedPolicy) -> dict[str, Any]:
+    return {
+        "name": case.settings.policy_name,
+        "cuts_sha256": file_hash(files.cuts_path),
+        "bound_is_valid": not files.doubts,
+        **{key: files.manifest.get(key) for key in ("started", "iterations", "lower_bound")},
+    }
 
 
 def _parameters(case: Case, plan: SimulationPlan) -> dict[str, Any]:

@@ -72,7 +72,7 @@ def run_training(case: Case, computing: Computing, resume: bool, on_progress: On
         with computing.together():
             sources, start = starting_point(case, resume)
             case = sources.case
-            choice = computing.choice(case, case.settings.lanes * case.settings.forward_passes)
+            choice = computing.choice(case.model.problems, case.settings.lanes * case.settings.forward_passes)
         s = case.settings
         hashes = {p.cuts_path.name: file_hash(p.cuts_path) for p in (sources.warm_start, sources.end_of_horizon) if p}
         run_log.manifest |= {"seed": s.seed, "settings": s.labelled(), "sources": hashes}

@@ -66,6 +66,11 @@ class Batch(Struct):
         self.objective_and_slopes = self.outputs[:, self.objective_at : end]
         self.detail = self.outputs[:, end:]
 
+    @property
+    def known(self) -> Doubles:
+        """Tasks by [columns, duals, the problem's inputs, 1], in a detailed batch."""
+        return np.hstack([self.detail, self.start_state, self.outcome, np.ones((len(self.inputs), 1))])
+
     def set_lanes(self, nodes: object, bases: object, starts: object) -> None:
         self.lane_node, self.lane_basis, self.lane_start = np.array(nodes), np.array(bases), np.array(starts)
         self.lanes = len(self.lane_node)

@@ -15,6 +15,8 @@ from jade.problem.stage import StageProblem
 
 # Lanes go to groups in turn, and each group has its own warm LPs, whatever the number of threads.
 LANE_GROUPS = 4
+# Larger LPs would take gigabytes if every stage kept its own.
+_MOST_ROWS_KEPT = 1000
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +39,9 @@ class LibrarySolver:
         for lane in sorted(lane for failed in run(run_group, range(LANE_GROUPS)) for lane in failed):
             for task in range(batch.lane_start[lane], batch.lane_start[lane + 1]):
                 self.solve_afresh(batch, lane, task)
+        # Only a simulation has detail, and it is done with a stage once many paths have passed it.
+        if batch.detail_at and len(batch.inputs) > 1 and self.problems[batch.stage].rows > _MOST_ROWS_KEPT:
+            self._drop_warm()
 
     def _solve_warm(self, batch: Batch, lane: int) -> bool:
         node, group = key = int(batch.lane_node[lane]), lane % LANE_GROUPS
@@ -74,5 +79,8 @@ class LibrarySolver:
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown()
+        self._drop_warm()
+
+    def _drop_warm(self) -> None:
         with self.engine.session(0):
             self._warm.clear()

@@ -4,50 +4,9 @@ import math
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
 
+from jade.models.readout import ABSENT, Readout, Terms, sparse_matrix
 from jade.problem.stage import StageProblem
-
-# A column of no width is left out of the problem, and reads as 0.
-ABSENT = -1
-
-Terms = Mapping[int, float]
-# A quantity's name, then its keys.
-Label = tuple[str, ...]
-
-
-def scaled(terms: Terms, factor: float) -> dict[int, float]:
-    return {index: factor * value for index, value in terms.items()}
-
-
-class Readout:
-    """Each result as a sum over a stage's columns, duals and inputs, plus a constant."""
-
-    def __init__(self) -> None:
-        self.entries: list[tuple[Label, Terms, Terms, Terms, float]] = []
-
-    def add(
-        self,
-        label: Label,
-        columns: Terms | None = None,
-        duals: Terms | None = None,
-        inputs: Terms | None = None,
-        constant: float = 0.0,
-    ) -> None:
-        """Entries with the same label add up."""
-        self.entries.append((label, columns or {}, duals or {}, inputs or {}, constant))
-
-    def matrix(self, problem: StageProblem, position: Mapping[Label, int]) -> csr_array:
-        """Results by [columns, duals, inputs, 1]."""
-        offsets = np.cumsum([0, problem.columns, problem.rows, problem.inputs]).tolist()
-        triplets = [
-            (position[label], offset + index, value)
-            for label, *parts, constant in self.entries
-            for offset, terms in zip(offsets, (*parts, {0: constant}))
-            for index, value in terms.items()
-            if index != ABSENT and value
-        ]
-        return _sparse(triplets, (len(position), offsets[-1] + 1))
 
 
 class StageBuilder:
@@ -100,6 +59,9 @@ class StageBuilder:
             self.readout.add(("cost", kind), {column: cost})
         return column
 
+    def cost_of(self, columns: Iterable[int]) -> dict[int, float]:
+        return {column: self._columns[column][0] for column in columns if column != ABSENT}
+
     def columns_in(self, rows: Iterable[int]) -> dict[int, dict[int, float]]:
         """For each of these rows, its columns' coefficients so far."""
         found: dict[int, dict[int, float]] = {row: {} for row in rows}
@@ -120,10 +82,10 @@ class StageBuilder:
         return StageProblem(
             self.title,
             self.states,
-            _sparse(self._entries, (rows, len(cost))),
+            sparse_matrix(self._entries, (rows, len(cost))),
             np.array(self._sense),
             np.array(self.rhs, dtype=float),
-            _sparse(self._input_entries, (rows, self.states + self.outcome_width)),
+            sparse_matrix(self._input_entries, (rows, self.states + self.outcome_width)),
             cost,
             lower,
             upper,
@@ -131,10 +93,3 @@ class StageBuilder:
             self._column_names,
             np.array([self.reluctance.get(column, 0.0) for column in range(len(cost))]) if self.reluctance else None,
         )
-
-
-def _sparse(triplets: list[tuple[int, int, float]], shape: tuple[int, int]) -> csr_array:
-    rows, columns, values = np.array(triplets, dtype=float).reshape(-1, 3).T
-    matrix = coo_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape).tocsr()
-    matrix.eliminate_zeros()
-    return matrix

@@ -1,5 +1,6 @@
 """What every model gives the rest of the program."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from jade.arrays import Doubles
 from jade.calendar import Calendar
-from jade.models.builder import Readout
+from jade.models.readout import Reading, Readout
 from jade.problem.cuts import Cuts
 from jade.problem.stage import StageProblem
 
@@ -50,6 +51,28 @@ class Quantity:
     meaning: str
     # Only the part above zero counts.
     positive_part: bool = False
+    # Whether a block's value is the sum over its periods, rather than their mean.
+    adds_up: bool = False
+
+
+@dataclass(frozen=True)
+class Plant:
+    """Something that trades power: a station, a farm, a battery or a pump."""
+
+    name: str
+    kind: str
+    node: str
+    capacity_mw: float
+
+
+@dataclass(frozen=True)
+class Periods:
+    """The same stages, to be solved in hours or half-hours."""
+
+    problems: list[StageProblem]
+    readings: list[Reading]
+    # For each stage: weather years by the values that take the place of an outcome's weather.
+    weather: list[Doubles]
 
 
 @dataclass(frozen=True)
@@ -63,6 +86,8 @@ class Model:
     blocks: list[str]
     # Stages by blocks: the share of a stage, or its hours.
     durations: Doubles
+    # Stages by blocks: total demand.
+    demand_mw: Doubles
     # Counts of the system's parts, for people.
     summary: dict[str, str]
     # The terminal cost that the last stage pays, if any, as cuts.
@@ -71,6 +96,14 @@ class Model:
     listed_stores: list[str] = field(default_factory=list)
     # What rundata.json says of this model.
     details: dict[str, Any] = field(default_factory=dict)
+    plants: list[Plant] = field(default_factory=list)
+    # If the run simulates by periods, what builds them. It is given a function to call after each stage.
+    build_periods: Callable[[Callable[[int], None]], Periods] | None = None
+
+    @cached_property
+    def readings(self) -> list[Reading]:
+        positive = {quantity.name for quantity in self.quantities if quantity.positive_part}
+        return [readout.compile(problem, positive) for readout, problem in zip(self.readouts, self.problems)]
 
     @cached_property
     def initial_state(self) -> Doubles:

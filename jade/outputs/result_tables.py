@@ -45,6 +45,9 @@ class TableWriter:
             keys = results.keys(name)
             columns: dict[str, Any] = {column: np.repeat(values, len(keys)) for column, values in index.items()}
             for column, labels in zip(quantity.keys, zip(*keys)):
+                if column == "period":
+                    columns[column] = np.tile(np.array(list(map(int, labels)), np.int32), count * steps)
+                    continue
                 words, codes = np.unique(labels, return_inverse=True)
                 columns[column] = pa.DictionaryArray.from_arrays(np.tile(codes.astype(np.int32), count * steps), words)
             self._append(name, columns | {"value": results[name].ravel()}, quantity.unit)

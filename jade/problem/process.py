@@ -89,7 +89,7 @@ class Paths:
     # The memory after each step.
     memory: Doubles
 
-    def select(self, paths: slice) -> "Paths":
+    def select(self, paths: slice | Ints) -> "Paths":
         arrays = self.values, self.markov_state, self.year, self.memory
         return Paths(self.first_stage, *(array[:, paths] for array in arrays))  # type: ignore[arg-type]
 

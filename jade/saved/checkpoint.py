@@ -43,6 +43,7 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
         "seed": checkpoint.seed,
         "nodes": [[*node, len(cuts)] for node, cuts in checkpoint.cuts.items()],
         "head_start": progress.head_start,
+        "explored": progress.explored,
         "updates": [asdict(update) for update in progress.updates],
         "bases_key": checkpoint.bases_key,
         "doubts": checkpoint.doubts,
@@ -85,6 +86,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
                 for bound, simulated, seconds, solves, *slopes in arrays["history"].tolist()
             ],
             gathered=list(arrays["gathered"]),
+            explored=header.get("explored", [False] * len(arrays["gathered"])),
             updates=[TerminalUpdate(**update) for update in header["updates"]],
             **{name: arrays.get(name) for name in _OPTIONAL_ARRAYS},
         )

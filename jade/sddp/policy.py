@@ -127,7 +127,7 @@ class Policy:
                 first += size
             nodes, bases, starts = zip(*lanes)
             batch.set_lanes(nodes, bases, (*starts, count))
-            batch.start_state[:], batch.outcome[:] = states[order], paths.values[step, order]
+            batch.start_state[:], batch.outcome[:] = states[order], paths.values[step, order, : batch.outcome.shape[1]]
             batch.memory[:] = paths.memory[step, order]
             self.solve(batch, paths.year[step, order])
             costs[step, order], futures[step, order] = batch.objective - batch.future, batch.future

@@ -44,6 +44,8 @@ class Progress:
     end_markov_states: Ints | None = None
     # On a cycle: the last stage's cuts that wait for the next update, each as Markov states by [height, slopes, state].
     gathered: list[Doubles] = field(default_factory=list)
+    # Whether each of those came from a pass that explored.
+    explored: list[bool] = field(default_factory=list)
     updates: list[TerminalUpdate] = field(default_factory=list)
     # Markov states by [the floor, then the last stage's cuts]: how far each is known to lie under the new surface.
     margins: Doubles | None = None

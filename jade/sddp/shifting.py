@@ -70,6 +70,9 @@ def shift_gathered(
     new = {s: Cuts(gathered[:, s, 0], gathered[:, s, 1:split], gathered[:, s, split:]) for s in old}
     unshifted = {state: _unshifted(graph, old[state], progress.updates).joined(new[state]) for state in old}
     distances = np.concatenate([unshifted[s].highest(new[s].states)[0] - old[s].highest(new[s].states)[0] for s in old])
+    if graph.average_cost and not all(progress.explored):
+        # A state that no policy comes back to can hold the least distance under the average cost for a long time.
+        distances = distances[~np.tile(progress.explored, len(old))]
     shift = float(np.quantile(distances, 0.0 if graph.average_cost else _SHIFT_QUANTILE))
     margins, weakest, proven = None, None, None
     if _can_prove(graph):

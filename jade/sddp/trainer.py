@@ -87,7 +87,7 @@ class Trainer:
             # The first stage has just been refined from where a pass began, so the cut is best made there.
             at_start = explores | (after is not None or (self.is_shifted and not plan.always_reset))
             closing = np.where(at_start[:, None], start, points[-1])
-            self._close_cycle(*self._cuts(0, closing, detour, graph.stages if plan.always_reset else 0))
+            self._close_cycle(*self._cuts(0, closing, detour, graph.stages if plan.always_reset else 0), explores)
         self._record(graph.weights @ costs, points[-1], paths.markov_state[-1], explores)
 
     def _start(self, rng: np.random.Generator) -> tuple[Doubles, tuple[Ints, Doubles] | None]:
@@ -151,12 +151,13 @@ class Trainer:
             for state, pool in self._pools[stage].items():
                 pool.add(by_state[state], point)
 
-    def _close_cycle(self, points: Doubles, cuts: list[Doubles]) -> None:
+    def _close_cycle(self, points: Doubles, cuts: list[Doubles], explores: np.ndarray) -> None:
         graph, progress = self.policy.graph, self.progress
         if not self.is_shifted:
             self._add_cuts(graph.stages - 1, points, cuts)
             return
         progress.gathered += [np.hstack([cut, np.tile(point, (len(cut), 1))]) for point, cut in zip(points, cuts)]
+        progress.explored = progress.explored + explores.tolist()
         done, interval = progress.iterations + 1, self.plan.update_interval
         if not graph.average_cost:
             # Early updates come sooner, so that a short run still sees many years.
@@ -166,7 +167,8 @@ class Trainer:
             for state, pool in self._pools[-1].items():
                 pool.extend(shifted.cuts[state])
             progress.updates.append(shifted.update)
-            progress.gathered, progress.margins, progress.weakest = [], shifted.margins, shifted.weakest
+            progress.gathered, progress.explored = [], []
+            progress.margins, progress.weakest = shifted.margins, shifted.weakest
 
     def _shift(self, iteration: int, looks: int) -> shifting.Shifted:
         policy = self.policy

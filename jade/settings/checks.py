@@ -71,6 +71,8 @@ def _contradictions(s: Settings) -> Iterator[tuple[str, str, str]]:
     for first, last in (("sample_start_year", "sample_end_year"), ("simulation_start_year", "simulation_end_year")):
         if (getattr(s, first) or 0) > (getattr(s, last) or 9999):
             yield first, f"{getattr(s, first)} is after {KEYS[last].label}, {getattr(s, last)}.", "Swap them."
+    if s.simulation_resolution != "blocks" and s.model != "river":
+        yield "simulation_resolution", "only the river model can be simulated hour by hour.", "Set it to blocks."
     if s.simulation_initial_stage > s.stages:
         yield "simulation_initial_stage", f"the horizon has only {s.stages} stages.", "Lower it."
     if (s.replications or 100) * s.stages * s.simulation_cycles > limits.SIMULATED_STAGES:
@@ -86,5 +88,5 @@ def _contradictions(s: Settings) -> Iterator[tuple[str, str, str]]:
         if int(s.initial_inflow_state) > s.markov_states:
             yield "initial_inflow_state", f"there are only {s.markov_states} Markov states.", "Lower it."
     name = s.simulation_name.lower()
-    if name in map(str.lower, POLICY_FOLDERS) or name.endswith((".json", ".csv", ".npz")):
+    if name in map(str.lower, POLICY_FOLDERS) or name.endswith((".json", ".csv", ".npz", ".html")):
         yield "simulation_name", "the policy's own files use that name.", "Choose another."

@@ -196,6 +196,9 @@ class Settings:
         SIMULATION, "Simulation sample size", integer(0, limits.REPLICATIONS), None,
         "Monte Carlo: the replications, 100 by default. Historical: if given, draw this many years at random.",
         "Replications")
+    simulation_resolution: str = _key(
+        SIMULATION, "Simulation resolution", Choice(("blocks", "hourly", "half-hourly")), "blocks",
+        "Solve each week by load blocks, or period by period in the shape of profiles.csv.")
     simulation_inflows: str = _key(
         SIMULATION, "Simulation inflows", Choice(("in sample", "out of sample")), "in sample",
         "With Inflow samples: draw from the outcomes that were trained on, or afresh from the model.")

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from jade.arrays import Doubles, Ints
-from jade.models.builder import Label
 from jade.models.model import Model, Quantity
+from jade.models.readout import Label, Reading
 
 
 class Catalogue:
     """Every result of a model, in a fixed order that keeps each quantity together."""
 
-    def __init__(self, model: Model) -> None:
-        labels = {entry[0] for readout in model.readouts for entry in readout.entries}
+    def __init__(self, model: Model, readings: list[Reading]) -> None:
+        labels = {label for reading in readings for label in reading.labels}
         block_order = {block: f"{index:06}" for index, block in enumerate(model.blocks)}
         self.quantities: dict[str, Quantity] = {}
         self.keys: dict[str, list[Label]] = {}

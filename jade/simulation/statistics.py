@@ -9,6 +9,7 @@ from jade.arrays import Doubles
 
 # Less than this in a replication is the solver's rounding, not a shortage.
 LEAST_SHORTAGE = 1e-3
+SPREAD_PERCENTILES = (5, 50, 95)
 
 
 def margin(values: Doubles, quantile: float = 0.975) -> float | None:

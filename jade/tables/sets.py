@@ -11,6 +11,7 @@ from jade.tables.numbers import CellError
 Item = TypeVar("Item")
 
 _RANGE = re.compile(r"(\d{1,9})(?:\.0+)?(?:\s*[-–—]\s*(\d{1,9}))?", re.ASCII)
+_GROUPED_YEAR = re.compile(r"^([12])[, ]([0-9]{3})$")
 _DATE = re.compile(r"\d{1,2}-[A-Z]{3}(-\d+)?|[A-Z]{3}-\d{2}|\d{4}-\d\d-\d\d.*|\d+/\d+/\d+")
 
 
@@ -32,7 +33,7 @@ def number_set(text: str, universe: Sequence[int], closed: bool) -> list[int]:
     """The members of `universe` that `text` picks. If `closed`, naming any other number is a fault."""
 
     def expand(term: str) -> list[int]:
-        match = _RANGE.fullmatch(term)
+        match = _RANGE.fullmatch(_GROUPED_YEAR.sub(r"\1\2", term))
         if not match:
             if _DATE.fullmatch(term):
                 raise CellError(

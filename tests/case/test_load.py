@@ -69,7 +69,7 @@ def test_message(small, file, old, new, message):
 
 
 MODERN_EDITS = [
-    ("wind_stations.csv", "0,Gusty", "0,Gusti", 'line 2, PROFILE: "GUSTI" is not a profile in capacity_factors.csv (SUN, GUSTY). Did you mean "GUSTY"?'),
+    ("wind_stations.csv", "0,Gusty", "0,Gusti", 'line 2, PROFILE: "GUSTI" is not a profile in capacity_factors.csv (GUSTY, SUN). Did you mean "GUSTY"?'),
     ("capacity_factors.csv", "0.6,0", "1.6,0", "capacity_factors.csv line 2, PEAK: 1.6 is above the limit of 1"),
     ("capacity_factors.csv", "Gusty,2004,2,", "%", "the row for GUSTY in 2004 week 2 is missing"),
     ("capacity_factors.csv", "Gusty,2004,9,", "Gusty,all,9,", 'GUSTY has rows both for "all" and for single years'),

@@ -1,7 +1,7 @@
 import pytest
-from jade.runs import memory
 
 import jade
+from jade.case import memory
 from jade.sddp.trainer import Trainer
 
 

@@ -4,6 +4,8 @@ import weakref
 import gurobipy
 import pytest
 
+from jade.lp import gurobi
+
 
 @pytest.fixture
 def one_session_licence(monkeypatch):
@@ -16,6 +18,7 @@ def one_session_licence(monkeypatch):
         live.add(environment := start(**options))
         return environment
 
+    monkeypatch.setattr(gurobi, "_sessions", weakref.WeakValueDictionary())
     monkeypatch.setattr(gurobipy, "Env", limited)
 
 

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from jade.outputs.report.page import money
+from tests.models.river.test_periods import write_profiles
 
 HOSTILE = "</script><script>window.hacked=1</script><img src=x onerror=alert(1)><b>"
 
@@ -77,6 +78,28 @@ def test_the_newer_components_are_in_the_report(modern, tool):
         np.testing.assert_allclose(series(page, "generation", "wind"), wind / 1000, atol=1e-3)
         assert max(series(page, "curtailment", "RIDGE")) > 0 > min(series(page, "flexibility", "LIFT"))
         assert "CABLE · PEAK" in page.inner_text("#constraints") and "TARN" in page.inner_text("#water-values")
+
+
+def test_forward_prices_one_week_and_the_risk_page(modern, tool):
+    write_profiles(modern, N=[1, 1.1, 1.3])
+    result = modern.run(Simulation_resolution="hourly", Simulation_sample_size=2)
+    chromium, shed = tool("chromium", "chromium-browser", "google-chrome"), result.table("shortage")
+    with opened(chromium, modern.results / "report.html") as page:
+        forward = modern.csv("forward_prices.csv").query("node == 'N' and product == 'baseload'")["mean"]
+        assert series(page, "forward-quarters", "Baseload") == pytest.approx([forward.iloc[-1]])
+        assert f"{forward.iloc[-1]:,.0f}" in page.inner_text("#quarters") and "RIDGE" in page.inner_text("#earnings")
+        table = result.table("period_price")
+        shed["price"] = table.groupby(["simulation", "stage"]).value.mean().to_numpy()
+        tightest = tuple(shed.sort_values(["value", "price"]).iloc[-1, :2])
+        prices = table.query("node == 'N'").groupby(["simulation", "stage"]).value
+        np.testing.assert_allclose(series(page, "week-prices", "N"), prices.get_group(tightest), atol=0.051)
+        page.select_option("#week-choice", index=2)
+        assert len(series(page, "week-supply", "demand")) == 168
+    found = modern.json("risk-curves", "--level=10")
+    with opened(chromium, modern.root / found["page"]) as page:
+        assert f"{found['risk_now']:.1f}% of historical inflow sequences" in page.inner_text("#today")
+        assert series(page, "curves", "1% risk") == [found["curves"][0]["stored_energy"]]
+        assert len(series(page, "curves", "Median")) == 3
 
 
 def test_comparison_page(small, tool):

@@ -145,4 +145,11 @@ CONSTRAINT_TERMS = Layout(
     (Column("CONSTRAINT", "A name in constraints.csv"), Column("QUANTITY", "output, line, flow, spill or storage"),
      Column("NAME", "A station, farm, battery or pump; `A_TO_B`; `ORIG_TO_DEST`; a hydro station; a reservoir"),
      Column("COEFFICIENT", "A number")))
+PROFILES = Layout(
+    ("profiles",), "The shape of a year in hours or half-hours. Read only for such a `Simulation resolution`.",
+    (Column("TIME", "When the row begins; or give the next two", ("DATETIME", "TIMESTAMP"), optional=True),
+     Column("DATE", "ISO, or day first", ("TRADING_DATE",), optional=True),
+     Column("PERIOD", "From 1. The days when clocks change have 46 and 50 half-hours", ("TRADING_PERIOD",),
+            optional=True, low=1, high=50)),
+    Column("<node>, <profile>", "Demand at any scale; a capacity factor", low=0, share=True))
 # fmt: on

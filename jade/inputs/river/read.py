@@ -12,6 +12,7 @@ from jade.inputs.river.demand import read_fixed_generation, read_load, read_resp
 from jade.inputs.river.farms import read_farms
 from jade.inputs.river.hydro import check_inflow_sites, read_rivers
 from jade.inputs.river.outages import Outages
+from jade.inputs.river.profiles import read_profiles
 from jade.inputs.river.storage import read_batteries, read_pumps
 from jade.inputs.river.system import DecisionRule, Rivers, RiverSystem
 from jade.inputs.river.thermal import read_fuel_stores, read_thermals
@@ -64,6 +65,9 @@ def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_v
     batteries = read_batteries(battery_rows, outages, calendar, load)
     pumps = read_pumps(pump_rows, rivers, outages, calendar, load)
     constraints = read_constraints(files, units, lines, rivers, calendar, load)
+    capacity_mw = {name: row.number("CAPACITY") for rows in unit_rows for name, row in rows.items()}
+    shaped = [*load.nodes, *sorted({farm.profile for farm in farms} - {""})]
+    profiles = read_profiles(files, settings.simulation_resolution, shaped, calendar)
     terminal = [] if settings.cyclic or settings.load_eoh else _read_terminal_values(files, needs_terminal_values)
     inflow_table = files.table(layouts.INFLOWS)
     check_inflow_sites(inflow_table, rivers, {pump.destination for pump in pumps})
@@ -74,7 +78,7 @@ def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_v
     check_negative_inflows(record, rivers.upstream)
     return RiverSystem(
         calendar, load, fixed_mw, thermals, co2_price, stores, rivers, lines, loss_model, response, rules, terminal,
-        record, farms, weather, batteries, pumps, constraints, fixed_station_mw,
+        record, farms, weather, batteries, pumps, constraints, fixed_station_mw, capacity_mw, profiles,
     )  # fmt: skip
 
 

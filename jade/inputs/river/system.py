@@ -196,6 +196,14 @@ class Rivers:
 
 
 @dataclass(frozen=True)
+class Profiles:
+    # In each week.
+    periods: int
+    # By node or profile: calendar weeks by periods.
+    shapes: dict[str, Doubles]
+
+
+@dataclass(frozen=True)
 class RiverSystem:
     calendar: Calendar
     load: Load
@@ -218,3 +226,6 @@ class RiverSystem:
     constraints: list[Constraint]
     # Less its outage, for constraints that name it.
     fixed_station_mw: dict[str, Doubles]
+    # Of each station, farm, battery and pump.
+    capacity_mw: dict[str, float]
+    profiles: Profiles | None

@@ -64,5 +64,6 @@ def build_aggregate_model(system: AggregateSystem, settings: Settings, make_up: 
         [month.readout for month in months],
         system.levels,
         np.mean([region.duration for region in system.regions], axis=0),
+        np.sum([region.demand_mw[:, None] * region.multiplier for region in system.regions], axis=0),
         summary,
     )

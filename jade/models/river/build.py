@@ -1,43 +1,20 @@
 """A river system to a model."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from jade.arrays import Doubles
 from jade.inputs.river.system import Battery, Farm, Pump, RiverSystem
-from jade.models.builder import StageBuilder
 from jade.models.model import Model, Store, Units
-from jade.models.river import farms, fuel, limits, power, storage, water
+from jade.models.river.earnings import plants
+from jade.models.river.families import build_week
+from jade.models.river.periods import build_periods
 from jade.models.river.quantities import QUANTITIES
 from jade.models.river.week import MM3_PER_CUMEC_HOUR, Penalties, Week
 from jade.problem.cuts import Cuts
 from jade.settings.keys import Settings
-
-# A family may use the rows and columns of those before it.
-_FAMILIES = (
-    water.water_balances,
-    power.power_balances,
-    water.hydro_stations,
-    water.arcs,
-    fuel.thermal_stations,
-    farms.farms,
-    storage.batteries,
-    storage.pumps,
-    power.lines,
-    power.demand_response,
-    water.contingent_storage,
-    fuel.fuel_stores,
-    limits.decision_rules,
-    limits.own_constraints,
-    water.terminal_cost,
-    power.surplus,
-    power.least_waste,
-)
-_COST_KINDS = (
-    "fuel", "carbon", "thermal_om", "hydro_om", "lost_load", "flow_under", "flow_over", "contingent_storage",
-    "terminal",
-)  # fmt: skip
 
 
 def site_energy(system: RiverSystem) -> Doubles:
@@ -48,10 +25,9 @@ def site_energy(system: RiverSystem) -> Doubles:
 def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) -> Model:
     stores = _stores(system, settings)
     penalties = _penalties(system, settings)
-    weeks = [_build_week(Week(system, stores, penalties, stage), make_up) for stage in range(system.calendar.stages)]
-    for label in (*(("cost", kind) for kind in _COST_KINDS), ("shortage",)):
-        weeks[0].readout.add(label)
+    weeks = [build_week(Week(system, stores, penalties, stage), make_up) for stage in range(system.calendar.stages)]
     load, rivers = system.load, system.rivers
+    listed = [load.blocks.index(block) for block in load.listed_blocks]
     capacity_gwh = sum(store.upper.max() * store.content for store in stores if store.is_water) / 1000
     summary = {
         "Nodes": ", ".join(load.nodes),
@@ -85,11 +61,14 @@ def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) ->
         QUANTITIES,
         [week.readout for week in weeks],
         load.listed_blocks,
-        load.hours[:, [load.blocks.index(block) for block in load.listed_blocks]],
+        load.hours[:, listed],
+        np.sum(list(load.demand_mw.values()), axis=0)[:, listed],
         summary,
         _terminal_cuts(system.terminal_values, stores),
         rivers.listed_reservoirs,
         {"losses": system.loss_model, "decision_rules": rules, "own_flow_penalties": has_own_penalties},
+        plants(system),
+        partial(build_periods, system, stores, penalties, make_up) if system.profiles else None,
     )
 
 
@@ -114,16 +93,6 @@ def _optional_parts(system: RiverSystem) -> dict[str, str]:
         hard = sum(constraint.penalty == np.inf for constraint in system.constraints)
         parts["Constraints"] = f"{hard} hard, {len(system.constraints) - hard} soft"
     return parts
-
-
-def _build_week(week: Week, make_up: bool) -> StageBuilder:
-    for store in week.stores:
-        week.lp.column(f"storage in {store.name}", {}, store.upper[week.stage], store.lower[week.stage])
-    for add_family in _FAMILIES:
-        add_family(week)
-    for site, name in enumerate(week.system.record.sites if make_up else []):
-        week.lp.allow_make_up(site, name, week.penalties.shortfall_per_mm3 * week.mm3_per_cumec)
-    return week.lp
 
 
 def _stores(system: RiverSystem, settings: Settings) -> list[Store]:

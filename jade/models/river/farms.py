@@ -24,6 +24,6 @@ def farms(week: Week) -> None:
                 week.read(unused, dict.fromkeys(output, -1.0), constant=most_mw)
             week.terms["output", farm.name, b] = output
             week.read((f"{farm.kind}_output", farm.name, block), output)
-            week.read(("generation", farm.kind), dict.fromkeys(output, hours))
+            week.read_power(("generation", farm.kind), b, output)
     if weather.width:
         week.read(("weather_year",), inputs={first_input + weather.width - 1: 1.0})

@@ -2,7 +2,7 @@
 
 import math
 
-from jade.models.builder import scaled
+from jade.models.readout import scaled
 from jade.models.river.week import Week
 from jade.problem.stage import AT_MOST
 
@@ -29,7 +29,7 @@ def thermal_stations(week: Week) -> None:
             week.terms["output", station.name, b] = {column: 1.0}
             week.read(("thermal_output", station.name, block), {column: 1.0})
             week.read(("emissions", station.name, block), {column: tonnes})
-            week.read(("generation", station.fuel), {column: hours})
+            week.read_power(("generation", station.fuel), b, {column: 1.0})
 
 
 def fuel_stores(week: Week) -> None:

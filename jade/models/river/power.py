@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from jade.models.builder import scaled
+from jade.models.readout import scaled
 from jade.models.river.week import Week
 from jade.problem.stage import AT_LEAST, AT_MOST
 
@@ -15,15 +15,16 @@ def power_balances(week: Week) -> None:
             net_mw = demand_mw[week.stage, b] - fixed_mw
             row = week.power_row[node, b] = week.lp.row(f"demand at {node} in {block}", AT_LEAST, net_mw)
             week.read(("price", node, block), duals={row: 1 / hours if hours else 0.0})
-            week.read(("generation", "fixed"), constant=fixed_mw * hours)
-            week.read(("consumption", "demand"), constant=demand_mw[week.stage, b] * hours)
+            week.read_power(("generation", "fixed"), b, {}, fixed_mw)
+            week.read_power(("consumption", "demand"), b, {}, demand_mw[week.stage, b])
+            week.read_power(("shortage",), b, {})
         for name, station_mw in week.system.fixed_station_mw.items():
             week.constants["output", name, b] = station_mw[week.stage, b]
 
 
 def lines(week: Week) -> None:
     """Flow f in a tranche with loss fraction l takes f (1 + l/2) from one end and gives f (1 − l/2)."""
-    for b, block, hours in week.blocks:
+    for b, block, _ in week.blocks:
         for line in week.system.lines:
             start_mw = 0.0
             for end_mw, loss in line.tranches:
@@ -36,7 +37,7 @@ def lines(week: Week) -> None:
                     min(end_mw, line.available_mw[week.stage, b]) - start_mw,
                 )
                 week.read(("line_flow", *line.listed, block), {column: 1 if line.origin == line.listed[0] else -1})
-                week.read(("consumption", "losses"), {column: loss * hours})
+                week.read_power(("consumption", "losses"), b, {column: loss})
                 week.line_losses[column] = loss
                 week.terms["line", f"{line.origin}_TO_{line.destination}", b][column] = 1.0
                 week.terms["line", f"{line.destination}_TO_{line.origin}", b][column] = -1.0
@@ -63,7 +64,7 @@ def demand_response(week: Week) -> None:
             column = week.lp.column(f"{name} in {block}", rows, limit_mw, costs={"lost_load": price * hours})
             shed[node, sector, b].append(column)
             week.read(("lost_load", sector, tranche.name, block, node), {column: 1.0})
-            week.read(("shortage",), {column: hours})
+            week.read_power(("shortage",), b, {column: 1.0})
     for (node, sector, blocks), columns in bought.items():
         used = {column: week.hours[b] for b in blocks for column in shed[node, sector, b]}
         week.lp.row(f"energy limit on shedding {sector} at {node}", AT_MOST, 0.0, used | columns)
@@ -73,9 +74,9 @@ def surplus(week: Week) -> None:
     """Supply beyond demand is free in the LP. It is reported as curtailed, and taken off generation."""
     columns = week.lp.columns_in(week.power_row.values())
     for (node, b), row in week.power_row.items():
-        (_, block, hours), net_mw = week.blocks[b], week.lp.rhs[row]
+        block, net_mw = week.blocks[b][1], week.lp.rhs[row]
         week.read(("curtailment", f"surplus at {node}", block), columns[row], constant=-net_mw)
-        week.read(("generation", "surplus"), scaled(columns[row], -hours), constant=net_mw * hours)
+        week.read_power(("generation", "surplus"), b, scaled(columns[row], -1), net_mw)
 
 
 def least_waste(week: Week) -> None:
@@ -87,9 +88,9 @@ def least_waste(week: Week) -> None:
     for (quantity, name, _), columns in week.terms.items():
         for column, mw in columns.items():
             if quantity == "output":
-                week.lp.reluctance[column] = abs(mw) * (1.0 if name in farms else 3.0)
+                week.lp.reluctance[column] = abs(mw) * (4.0 if name in farms else 6.0)
             elif quantity == "line":
                 week.lp.reluctance[column] = 0.5
     # Fill a line's tranches in order, so that surplus is not burnt as losses.
     for column, loss in week.line_losses.items():
-        week.lp.reluctance[column] += 50 * loss
+        week.lp.reluctance[column] += 25 * loss

@@ -3,6 +3,7 @@
 import math
 
 from jade.inputs.river.system import Arc
+from jade.models.readout import scaled
 from jade.models.river.week import MM3_PER_CUMEC_HOUR, Week
 from jade.problem.stage import AT_LEAST, EQUAL
 
@@ -65,7 +66,10 @@ def hydro_stations(week: Week) -> None:
             week.read(("release_flow", arc.origin, arc.destination, block), {release: 1.0})
             week.read(("spill_flow", arc.origin, arc.destination, block), spill)
             week.read(("hydro_output", station.name, block), {release: power})
-            week.read(("generation", "hydro"), {release: power * hours})
+            week.read_power(("generation", "hydro"), b, {release: power})
+            per_mwh = -1 / (power * hours) if power * hours else 0.0
+            duals = scaled(week.carries(arc.origin, arc.destination, b), per_mwh)
+            week.read(("station_water_value", station.name, block), duals=duals)
             week.read(("spilled_energy", block), spilled_mwh)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from jade.inputs.river.system import SEA, RiverSystem
 from jade.models.builder import StageBuilder
 from jade.models.model import Store
+from jade.models.readout import Label, Terms, scaled
 
 MM3_PER_CUMEC_HOUR = 0.0036
 
@@ -19,7 +20,11 @@ class Penalties:
 
 
 class Week:
-    def __init__(self, system: RiverSystem, stores: list[Store], penalties: Penalties, stage: int) -> None:
+    def __init__(
+        self, system: RiverSystem, stores: list[Store], penalties: Penalties, stage: int, periods: int = 0
+    ) -> None:
+        """If `periods` is given, that many of the system's first blocks follow one another in time."""
+        self.periods = periods
         self.system, self.stores, self.penalties, self.stage = system, stores, penalties, stage
         self.lp = StageBuilder(
             system.calendar.describe(stage), len(stores), len(system.record.sites) + system.weather.width
@@ -51,3 +56,10 @@ class Week:
     def inflow(self, site: str, weight: float) -> dict[int, float]:
         """As inputs. A junction, or a lake that a pump fills, may have none."""
         return {self.inflow_of[site]: weight} if site in self.inflow_of else {}
+
+    def read_power(self, label: Label, b: int, columns: Terms, constant_mw: float = 0.0) -> None:
+        """Adds MW in a block to the week's energy, and to the period's own result."""
+        _, block, hours = self.blocks[b]
+        self.read(label, scaled(columns, hours), constant=constant_mw * hours)
+        if b < self.periods:
+            self.read((f"period_{label[0]}", *label[1:], block), columns, constant=constant_mw)

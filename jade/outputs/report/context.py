@@ -44,6 +44,7 @@ def model_context(
         "policy": settings.policy_name,
         "simulation": settings.simulation_name,
         "simulation_type": settings.simulation_type,
+        "resolution": settings.simulation_resolution,
         "inflow_model": settings.inflow_model,
         "period": calendar.period_name,
         "units": asdict(model.units),

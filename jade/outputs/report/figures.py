@@ -16,6 +16,10 @@ from jade.simulation.statistics import LEAST_SHORTAGE, margin
 PERCENTILES = (5, 25, 50, 75, 95)
 # Single replications take 2 bytes a value, and are kept only while the page stays small.
 _MOST_SINGLE_VALUES = 1_200_000
+_NOT_IN_FIRST_RELEASE: dict[str, Any] = {
+    "cautions": [], "bound_doubts": [], "measured": {}, "far_from_cuts": {}, "risk_averse": False,
+    "sampled_tree": False, "forward": [], "earnings": [], "tight_weeks": [], "resolution": "blocks",
+}  # fmt: skip
 
 
 def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
@@ -50,57 +54,55 @@ def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
     stored = energy("battery_discharging") | {
         f"{name}, charging": v for name, v in energy("battery_charging", -1).items()
     }
-    # A context that jade 1.0 saved lacks these.
-    defaults: dict[str, Any] = {
-        "cautions": [],
-        "bound_doubts": [],
-        "measured": {},
-        "far_from_cuts": {},
-        "risk_averse": False,
-        "sampled_tree": False,
+    tonnes = list(read("emissions").values())
+    figures = {
+        "replications": count,
+        "water_values": context.get("start_values")
+        or {name: float(v[:, 0].mean()) for name, v in read("water_value").items()},
+        "mean_cost": float(costs.mean()),
+        "cost_margin": margin(costs),
+        "shortage_chance": len(short) / count,
+        "shortage_mean": float(short.mean() / 1000) if len(short) else 0.0,
+        "shortage_worst": float(shortage.max() / 1000),
+        "moving": moving,
+        "verdict": verdict(context.get("measured", {}), moving),
+        "quarters": _quarters(context.get("forward", [])),
+        **time_axes(context["dates"][0], context["stages"], len(next(iter(context["surfaces"].values())))),
+        "single_names": [
+            f"{context['start_years'][r]} inflows (replication {r + 1})"
+            if historical
+            else f"Replication {r + 1}" + (f", starting with {years[r, 0]} inflows" if years[r, 0] else "")
+            for r in range(singles)
+        ],
+        "storage": {name: _series(values, singles) for name, values in storage.items()},
+        "prices": {name: _series(values, singles) for name, values in prices.items()},
+        "duration_curves": context.get("duration_curves")
+        or {
+            node: _duration_curve(
+                [(prices[" · ".join(key)], durations[key[1]]) for key in price_keys if key[0] == node]
+            )
+            for node in dict.fromkeys(node for node, _ in price_keys)
+        },
+        "generation": _means(read("generation") | {"load shed": read("shortage")[""]}, 1000),
+        "curtailment": _means(energy("curtailment"), 1000),
+        "flexibility": _means(stored | energy("pump_power", -1), 1000),
+        "fuel_levels": _means(read("fuel_storage"), 1),
+        "fuel_deliveries": _means(read("fuel_contract"), 1),
+        "constraints": _constraints(read("constraint_price"), read("constraint_violation")),
+        "costs": _means(read("cost"), 1e6),
+        "spill": _series(np.sum(list(read("spilled_energy").values()), axis=0) / 1000, 0),
+        "emissions": _series(np.sum(tonnes, axis=0) / 1000, 0) if tonnes else None,
     }
-    return (
-        defaults
-        | context
-        | {
-            "replications": count,
-            "water_values": context.get("start_values")
-            or {name: float(v[:, 0].mean()) for name, v in read("water_value").items()},
-            "mean_cost": float(costs.mean()),
-            "cost_margin": margin(costs),
-            "shortage_chance": len(short) / count,
-            "shortage_mean": float(short.mean() / 1000) if len(short) else 0.0,
-            "shortage_worst": float(shortage.max() / 1000),
-            "moving": moving,
-            "verdict": verdict(context.get("measured", {}), moving),
-            **time_axes(context["dates"][0], context["stages"], len(next(iter(context["surfaces"].values())))),
-            "single_names": [
-                f"{context['start_years'][r]} inflows (replication {r + 1})"
-                if historical
-                else f"Replication {r + 1}" + (f", starting with {years[r, 0]} inflows" if years[r, 0] else "")
-                for r in range(singles)
-            ],
-            "storage": {name: _series(values, singles) for name, values in storage.items()},
-            "prices": {name: _series(values, singles) for name, values in prices.items()},
-            "duration_curves": {
-                node: _duration_curve(
-                    [(prices[" · ".join(key)], durations[key[1]]) for key in price_keys if key[0] == node]
-                )
-                for node in dict.fromkeys(node for node, _ in price_keys)
-            },
-            "generation": _means(read("generation") | {"load shed": read("shortage")[""]}, 1000),
-            "curtailment": _means(energy("curtailment"), 1000),
-            "flexibility": _means(stored | energy("pump_power", -1), 1000),
-            "fuel_levels": _means(read("fuel_storage"), 1),
-            "fuel_deliveries": _means(read("fuel_contract"), 1),
-            "constraints": _constraints(read("constraint_price"), read("constraint_violation")),
-            "costs": _means(read("cost"), 1e6),
-            "spill": _series(np.sum(list(read("spilled_energy").values()), axis=0) / 1000, 0),
-            "emissions": _series(np.sum(list(tonnes.values()), axis=0) / 1000, 0)
-            if (tonnes := read("emissions"))
-            else None,
-        }
-    )
+    return _NOT_IN_FIRST_RELEASE | context | figures
+
+
+def _quarters(forward: list[dict[str, Any]]) -> dict[str, dict[str, float]]:
+    """The mean baseload price of the first four quarters, by node."""
+    quarters: dict[str, dict[str, float]] = {}
+    for row in forward:
+        if "Q" in row["period"] and row["product"] == "baseload":
+            quarters.setdefault(row["period"], {})[row["node"]] = row["mean"]
+    return dict(list(quarters.items())[:4])
 
 
 def time_axes(first_date: str, stages: list[int], policy_stages: int) -> dict[str, Any]:

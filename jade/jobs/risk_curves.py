@@ -1,0 +1,184 @@
+"""The storage from which a given share of inflow sequences runs the lakes down."""
+
+import contextlib
+import logging
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from pathlib import Path
+
+import numpy as np
+
+from jade.case.case import Case
+from jade.case.graph import RISK_STREAM, policy_graph, training_tree
+from jade.case.saved_cuts import scaling, starting_cuts
+from jade.case.training_plan import selection, training_plan
+from jade.errors import InputError, listing
+from jade.files.publishing import published
+from jade.jobs.computing import Computing
+from jade.jobs.failures import explaining_failures
+from jade.jobs.open_policy import saved_policy
+from jade.jobs.progress import OnProgress
+from jade.jobs.run_log import logged_run
+from jade.jobs.signals import InterruptedRunError, signals_deferred
+from jade.outputs.risk_files import CURVES_FILE, PAGE_FILE, CurvePoint, write_risk_files
+from jade.problem.process import Paths, Process
+from jade.saved.policy import open_policy
+from jade.sddp.policy import Policy
+from jade.sddp.progress import Progress
+from jade.sddp.trainer import Trainer
+from jade.simulation.run_down import Sequences, chance_interval
+
+EVENTS = ("storage", "shortage")
+_STAGES_BETWEEN_STARTS = 4
+_MOST_SEQUENCES = 100_000
+# The policy that saves water needs only to know which lakes to draw first, and it is asked about low storage.
+_ITERATIONS, _EXPLORATION_SHARE = 150, 0.7
+_THERMAL_COSTS = ("fuel", "carbon", "thermal_om", "fuel_contracts")
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Question:
+    # In per cent.
+    risks: Sequence[float]
+    weeks: Sequence[int] | None
+    # In the model's bulk energy.
+    level: float
+    event: str
+    least_cost: bool
+    sequences: int | None
+
+
+@dataclass(frozen=True)
+class RiskCurves:
+    path: Path
+    page: Path
+    # The per cent of sequences that run down from today's storage, and its 90% interval.
+    risk_now: float
+    risk_now_low: float
+    risk_now_high: float
+    sequences: int
+    curves: list[CurvePoint]
+
+
+def draw_risk_curves(
+    case: Case, question: Question, computing: Computing, on_progress: OnProgress | None
+) -> RiskCurves:
+    stages = _checked_stages(case, question)
+    if question.least_cost:
+        open_policy(case.policy_dir, scaling(case))  # Before any folder is made for it.
+    risks = sorted(set(map(float, question.risks)), reverse=True)
+    # A start week is about as much work as this many iterations.
+    each, trained = 15, 0 if question.least_cost else _ITERATIONS
+
+    def report(done: int, note: str) -> None:
+        if interruption.signal_number:
+            raise InterruptedRunError(interruption.signal_number)
+        if on_progress:
+            on_progress(done, trained + each * len(stages), note)
+
+    with (
+        logged_run(case, "risk-curves", computing) as run_log,
+        signals_deferred() as interruption,
+        _policy(case, question.least_cost, computing, report) as (case, policy),
+    ):
+        model, level = case.model, 1000 * question.level if question.event == "storage" else None
+
+        def sequences_from(stage: int, done: int) -> Sequences:
+            paths = _paths(case, policy.graph.process, stage, question.sequences)
+            return Sequences(model, policy, paths, level, lambda: report(done, model.calendar.describe(stage)))
+
+        today = sequences_from(0, trained)
+        count, points, met_infeasible = today.count, [], False
+        events = int(today.run_down(np.tile(model.initial_state, (count, 1)), np.arange(count)).sum())
+        for number, stage in enumerate(stages):
+            sequences = sequences_from(stage, trained + each * number)
+            found = sequences.points([risk / 100 for risk in risks])
+            points += [CurvePoint.of(model, stage, risk, point) for risk, point in zip(risks, found)][::-1]
+            met_infeasible |= sequences.met_infeasible_stage
+        if met_infeasible:
+            log.warning("From some storage a later week is infeasible. Those sequences count as running down.")
+        low, high = (100 * end for end in chance_interval(events, count))
+        folder = case.policy_dir
+        result = RiskCurves(folder / CURVES_FILE, folder / PAGE_FILE, 100 * events / count, low, high, count, points)
+        facts: dict[str, object] = {
+            "events": events,
+            "count": count,
+            "risk_now": result.risk_now,
+            "low": low,
+            "high": high,
+        }
+        facts |= {"event": question.event, "level": question.level, "least_cost": question.least_cost}
+        with published(folder) as staging:
+            write_risk_files(staging, case, points, facts | {"drawn": question.sequences is not None})
+        run_log.manifest |= {"stop_reason": "finished", "risk_now": result.risk_now}
+    return result
+
+
+def _checked_stages(case: Case, question: Question) -> list[int]:
+    calendar, count = case.model.calendar, question.sequences
+    if not len(question.risks) or not all(isinstance(risk, Real) and 0 <= float(risk) < 100 for risk in question.risks):
+        raise InputError("--risks must be per cents from 0 to under 100. Write them like 1,4,10.")
+    if question.event not in EVENTS or not math.isfinite(question.level):
+        raise InputError(f"--event must be one of {listing(EVENTS)}, and --level a number.")
+    if question.event == "shortage" and question.level:
+        raise InputError("--level has no meaning with --event shortage. Leave one of them out.")
+    if count is not None and not (isinstance(count, Integral) and 1 <= count <= _MOST_SEQUENCES):
+        raise InputError(f"--sequences must be a whole number from 1 to {_MOST_SEQUENCES:,}.")
+    if question.weeks is None:
+        return list(range(0, calendar.stages, _STAGES_BETWEEN_STARTS))
+    periods = [period for _, period in calendar.dates]
+    if (outside := [week for week in question.weeks if week not in periods]) or not len(question.weeks):
+        span = f"{calendar.describe(0)} to {calendar.describe(calendar.stages - 1)}"
+        raise InputError(f"--weeks must name weeks of the horizon ({span}). Remove {listing(outside) or 'it'}.")
+    return sorted({periods.index(week) for week in question.weeks})
+
+
+@contextlib.contextmanager
+def _policy(
+    case: Case, least_cost: bool, computing: Computing, report: Callable[[int, str], None]
+) -> Iterator[tuple[Case, Policy]]:
+    """The saved policy, or a new one for which thermal plant is free, so that it all runs to save water."""
+    if least_cost:
+        with saved_policy(case, computing) as opened:
+            yield opened.case, opened.policy
+        return
+    s = replace(case.settings, warm_start="", forward_passes=1, exploration_share=_EXPLORATION_SHARE)
+    start = starting_cuts(replace(case, settings=s))
+    model = start.case.model
+    problems = [
+        # Rounding would leave a trace of the cost, which the solvers' scaling would take for a real one.
+        replace(
+            problem, cost=np.where(np.isclose(problem.cost, thermal, rtol=1e-12, atol=0), 0.0, problem.cost - thermal)
+        )
+        for problem, readout in zip(model.problems, model.readouts)
+        for thermal in [readout.costs(_THERMAL_COSTS, problem.columns)]
+    ]
+    case = replace(start.case, model=replace(model, problems=problems))
+    tree, choice = training_tree(case, s.seed), computing.choice(problems, max(s.lanes, 8))
+    with (
+        Policy(policy_graph(case, tree, start.cuts), choice, start.cuts, selection(s), 1, s.seed) as policy,
+        explaining_failures(case, computing),
+    ):
+        trainer = Trainer(policy, training_plan(case, tree, s.seed), Progress())
+        for done in range(_ITERATIONS):
+            report(done, "training")
+            trainer.iterate()
+        yield case, policy
+
+
+def _paths(case: Case, tree: Process, stage: int, drawn: int | None) -> Paths:
+    """A year from the start of the stage, or to the end of a finite horizon."""
+    s, inflows = case.settings, case.inflows
+    steps = s.periods_per_year if s.cyclic else min(s.periods_per_year, s.stages - stage)
+    if drawn is None:
+        years = inflows.historical_years(case.simulation_years or inflows.sample_years, 0, stage + steps)[0]
+        choose, count = inflows.replay(years, tree), years.shape[1]
+    else:
+        choose, count = inflows.fresh(np.random.default_rng([s.seed, RISK_STREAM, stage]), drawn, stage + steps), drawn
+    # The stages before give each sequence the Markov state and the memory that it would have by then.
+    whole = tree.walk(choose, count, stage + steps)
+    return Paths(stage, whole.values[stage:], whole.markov_state[stage:], whole.year[stage:], whole.memory[stage:])

@@ -1,0 +1,52 @@
+"""What each plant earns over a replication, gathered a chunk of replications at a time."""
+
+from typing import Any
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.models.model import Model
+from jade.simulation.prices import block_prices
+from jade.simulation.results import Results
+from jade.simulation.statistics import SPREAD_PERCENTILES
+
+# Less than this is the solver's rounding, and has no price.
+_LEAST_ENERGY_MWH = 1e-3
+
+
+class Earnings:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._chunks: list[Doubles] = []
+
+    def add(self, results: Results) -> None:
+        plants = self._model.plants
+        if not plants:
+            return
+        nodes, prices, hours = block_prices(self._model, results)
+        baseload = np.einsum("rsnb,sb->rn", prices, hours / hours.sum())[:, [nodes.index(p.node) for p in plants]]
+        order = [results.keys("station_energy").index((plant.name,)) for plant in plants]
+        totals = [results[f"station_{name}"].sum(axis=1)[:, order] for name in ("energy", "revenue", "cost")]
+        self._chunks.append(np.array([*totals, baseload]))
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Means over replications. A plant that never runs has no price."""
+        rows = []
+        for index, plant in enumerate(self._model.plants):
+            energy, revenue, cost, baseload = np.concatenate([chunk[..., index] for chunk in self._chunks], axis=1)
+            price = float(revenue.sum() / energy.sum()) if abs(energy.mean()) > _LEAST_ENERGY_MWH else None
+            margins = (revenue - cost) / (1000 * plant.capacity_mw or np.inf)
+            row = {
+                "station": plant.name,
+                "kind": plant.kind,
+                "node": plant.node,
+                "capacity": plant.capacity_mw,
+                "energy": float(energy.mean()),
+                "captured_price": price,
+                "capture_ratio": price / float(baseload.mean()) if price is not None and baseload.mean() else None,
+                "margin_per_kw": float(margins.mean()),
+            }
+            for name, values in (("margin_per_kw", margins), ("energy", energy)):
+                row |= {f"{name}_p{p}": float(np.percentile(values, p)) for p in SPREAD_PERCENTILES}
+            rows.append(row)
+        return rows
