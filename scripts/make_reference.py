@@ -75,7 +75,8 @@ def tables_page() -> list[str]:
     parts = [
         "# Parquet tables",
         "Each simulation writes these to `tables/<name>.parquet`. Every table starts with `simulation` and `stage` "
-        "(int32, from 1). A quantity's table then has its keys (text, but `period` is int32 from 1) and `value` (float64). One that the system "
+        "(int32, from 1). A quantity's table then has its keys (text, but `period` is int32 from 1) "
+        "and `value` (float64). One that the system "
         "lacks is left out.",
         "`stages` has `year`, `week` (or `month`), `inflow_year` (0 if drawn) and `markov_state` (int32), then "
         "`present_cost`, `future_cost` and a `<kind>_cost` for each kind in the `cost` table. The kinds add up to "

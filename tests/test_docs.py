@@ -39,22 +39,26 @@ def _bash(tool, monkeypatch):
     monkeypatch.delenv("JADE_DIR", raising=False)
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     assert "Optimality gap" in shell(blocks("tutorial.md", "sh"), tmp_path)
     policies = {path.parent.name for path in tmp_path.glob("study/Output/example/*/cuts.json")}
     assert policies == {"finite", "outage", "workbook", "markov"}
 
 
+@pytest.mark.slow
 def test_the_worth_of_storage(tmp_path):
     assert "Cost ($)" in shell("jade init .\n" + blocks("storage-value.md", "sh"), tmp_path)
 
 
+@pytest.mark.slow
 def test_the_python_api(tmp_path):
     (tmp_path / "api.py").write_text(blocks("python.md", "python").replace(": 100}", ": 5}"), encoding="utf-8")
     assert "gap" in shell("jade init .\npython api.py", tmp_path)
     assert (tmp_path / "example.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_the_scheduled_jobs(tmp_path):
     jobs = re.findall(r"/srv/jade/.venv/bin/([^&\n]*)", blocks("unattended.md", "cron").replace("\\%", "%"))
     shell("\n".join(["jade init .", *jobs]), tmp_path)
@@ -62,6 +66,7 @@ def test_the_scheduled_jobs(tmp_path):
     assert len(list(tmp_path.glob("Output/example/week-*/risk_curves.html"))) == 1
 
 
+@pytest.mark.slow
 def test_the_brazilian_import(shared, tmp_path):
     (tmp_path / "shared").symlink_to(shared)
     (tmp_path / "checkout").mkdir()

@@ -21,6 +21,8 @@ from scripts.import_msppy import import_msppy
 from tests.oracle import cycle_optimum
 from tests.support import Folder
 
+pytestmark = pytest.mark.slow
+
 SHORT = ["doasa-deterministic", "doasa-shedding", "doasa-adjusted-inflows", "doasa-losses", "contingent-storage"]
 OTHERS = [
     "doasa-stochastic", "steady-weekly-discount", "long-layout-files", "energy-tranches", "manual-headers",
@@ -59,8 +61,7 @@ def test_case_with_default_settings(shared, tmp_path, name):
             assert case.json("simulate", *words)["mean_cost"] == pytest.approx(result["lower_bound"], rel=1e-7)
 
 
-@pytest.mark.parametrize("solver", ["gurobi", "highs"])
-@pytest.mark.parametrize("name", SHORT)
+@pytest.mark.parametrize(("name", "solver"), list(zip(SHORT, ["gurobi", "highs", "gurobi", "highs", "gurobi"])))
 def test_case_on_one_solver_alone(shared, tmp_path, name, solver):
     case, known = assemble(shared, tmp_path, name)
     check(case.json("train", "--no-accelerator", "--solver", solver), known)

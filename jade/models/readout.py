@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -99,7 +100,7 @@ class Readout:
 
 
 def sparse_matrix(triplets: list[tuple[int, int, float]], shape: tuple[int, int]) -> csr_array:
-    rows, columns, values = np.array(triplets, dtype=float).reshape(-1, 3).T
+    rows, columns, values = np.fromiter(chain.from_iterable(triplets), float, 3 * len(triplets)).reshape(-1, 3).T
     matrix = coo_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape).tocsr()
     matrix.eliminate_zeros()
     return matrix

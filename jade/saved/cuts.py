@@ -1,6 +1,5 @@
 """Cuts in SDDP.jl's JSON format, and in DOASA's."""
 
-import gc
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ import orjson
 
 from jade import limits
 from jade.arrays import Doubles
+from jade.collector import collection_paused
 from jade.errors import InputError, listing
 from jade.files.csv_rows import write_rows
 from jade.files.json_files import damaged, read_json_items
@@ -58,12 +58,11 @@ def write_cuts(path: Path, cuts: Mapping[Node, Cuts], names: list[str], scaling:
         file.write(b"]\n")
 
 
+@collection_paused()
 def read_cuts(path: Path, names: list[str], scaling: Scaling, may_lack: str = "\0") -> dict[Node, Cuts]:
     """Cuts on the states `names`, in dollars. States whose names start with `may_lack` get a slope of 0."""
     if path.exists() and path.stat().st_size > limits.CUT_FILE_BYTES:
         raise InputError(f"{path} is over the limit of {limits.CUT_FILE_BYTES / 1e9:.0f} GB for cuts.")
-    was_collecting = gc.isenabled()
-    gc.disable()  # Millions of new dictionaries would otherwise set off the collector again and again.
     try:
         cuts = {}
         for node in read_json_items(path):
@@ -76,9 +75,6 @@ def read_cuts(path: Path, names: list[str], scaling: Scaling, may_lack: str = "\
             cuts[key] = scaling.undo(_node_cuts(node["single_cuts"], names, may_lack, path), names)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise damaged(path, f"a node or a cut is malformed ({error})") from error
-    finally:
-        if was_collecting:
-            gc.enable()
     if not cuts:
         raise damaged(path, "it holds no nodes")
     return cuts

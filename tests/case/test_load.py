@@ -114,6 +114,7 @@ def test_all_problems_come_in_one_go(small):
     assert all(message in errors for *_, message in chosen)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "content", [b"", b"\x00\x01\xff" * 99, b"PK\x03\x04 not a workbook", b"what,is\nthis,1\n", None]
 )
@@ -129,6 +130,7 @@ def test_a_missing_empty_or_foreign_file_is_named(small, content):
         path.write_bytes(original)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["small", "modern", "cascade"])
 @settings(max_examples=200)
 @given(data=st.data())

@@ -43,6 +43,7 @@ def test_a_warm_start_judges_end_of_horizon_cuts_by_content(on_a):
     assert "ended on the terminal water values" in on_a.cli("train", Load_EOH_cuts_file="B", **warm).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["simulate", "water-values"])
 def test_other_end_of_horizon_cuts_are_said_to_be_unused(on_a, command):
     assert "is not used" not in on_a.cli(command, Load_EOH_cuts_file="A").stderr
@@ -50,6 +51,7 @@ def test_other_end_of_horizon_cuts_are_said_to_be_unused(on_a, command):
     assert "which came from A" in said and "Load EOH cuts file B holds other cuts, and is not used" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_terminal_file", [True, False])
 def test_a_policy_brings_the_cuts_that_it_ends_on(on_a, has_terminal_file):
     cost = on_a.simulate(Load_EOH_cuts_file="A").mean_cost
@@ -67,6 +69,7 @@ def test_a_policy_brings_the_cuts_that_it_ends_on(on_a, has_terminal_file):
     assert on_a.json("train", "--resume", "--iterations=2", **warm)["iterations"] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["was removed", "was added", "has changed"])
 def test_changed_inputs_leave_the_bound_unproven_for_good(small, change):
     outages = small.path / "station_outages.csv"

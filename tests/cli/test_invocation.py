@@ -11,6 +11,7 @@ from jade.lp import gurobi
 from tests.support import REPOSITORY, Folder, finish
 
 
+@pytest.mark.slow
 def test_json_alone_goes_to_standard_output(small):
     code, output, errors = finish(small.spawn("run", "--json"))
     result = json.loads(output)
@@ -63,6 +64,7 @@ def test_batch_goes_on_past_a_failure(small):
     assert dry["lower_bound"] > wet["lower_bound"] and dry["policy_dir"].endswith("p-dry")
 
 
+@pytest.mark.slow
 def test_every_example_runs(tmp_path):
     assert CliRunner().invoke(main, ["init", str(tmp_path)]).exit_code == 0
     assert CliRunner().invoke(main, ["init", str(tmp_path)]).exit_code == 2
@@ -75,6 +77,7 @@ def test_every_example_runs(tmp_path):
     assert Folder(tmp_path, "example-aggregate").json("run", "--iterations=20")["lower_bound"] > 0
 
 
+@pytest.mark.slow
 def test_the_examples_dry_years_are_costly_and_its_wet_years_spill(tmp_path):
     example = Folder(tmp_path, str(REPOSITORY / "Input/example"))
     result = example.run(Maximum_iterations=60, Write_large_CSV_files=False)
@@ -85,6 +88,7 @@ def test_the_examples_dry_years_are_costly_and_its_wet_years_spill(tmp_path):
     assert cost[dry].mean() > 2 * cost[wet].mean() and spill[wet].mean() > 2 * spill[dry].mean()
 
 
+@pytest.mark.slow
 def test_compiled_code_is_cached_outside_the_package(tmp_path):
     program = (
         "import logging; logging.basicConfig(level=logging.INFO)\nfrom jade.sddp.pool import _take_in; _take_in.load()"

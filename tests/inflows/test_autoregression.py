@@ -19,6 +19,7 @@ def coefficients(small, lags, weights=(0.5, 0.2), constant=12):
     return AR | {"Inflow_lags": lags, "Inflow_coefficients_from": "lags.csv", "Problem_start_week": 5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lags", [1, 2])
 @pytest.mark.parametrize("noise", ["additive", "multiplicative"])
 def test_shared_cuts_match_one_lp_and_the_expanded_state(small, noise, lags):
@@ -49,6 +50,7 @@ def test_shared_cuts_match_one_lp_and_the_expanded_state(small, noise, lags):
     assert expanded_state_optimum(case, before, outcomes) == pytest.approx(optimum, rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["additive", "multiplicative"])
 def test_zero_coefficients_give_the_independent_model(small, noise):
     keys = coefficients(small, 1, (0,)) | {"Inflow_noise": noise, "Problem_start_week": 52, "Maximum_iterations": 1500}
@@ -66,6 +68,7 @@ def own_branches(case):
     return branches
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memory", ["regions", "national"])
 def test_a_reduced_memory_gives_valid_cuts(small, memory):
     keys = AR | {"Inflow_memory": memory, "Inflow_lags": 2, "Inflow_noise": "additive", "Problem_start_week": 5}
@@ -103,6 +106,7 @@ def test_fitting_recovers_known_coefficients(multiplicative):
     np.testing.assert_allclose(fitted.noise_root[1] @ fitted.noise_root[1].T, covariance, atol=0.002)
 
 
+@pytest.mark.slow
 def test_default_inflows_stay_positive_and_negative_ones_stay_feasible(small):
     keys = AR | {"Number_of_weeks": 20, "Inflow_samples": 10, "Maximum_iterations": 20, "Simulation_sample_size": 200}
     fresh = small.run(Simulation_inflows="out of sample", **keys).table("inflow")
@@ -123,6 +127,7 @@ def test_a_negative_entry_in_the_record_leaves_every_stage_feasible(small):
     assert small.run(Simulation_sample_size=50, **AR).table("stages").inflow_make_up_cost.max() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memory", ["sites", "regions", "national"])
 def test_saved_coefficients_can_be_read_back(small, memory):
     keys = AR | {"Inflow_memory": memory, "Inflow_lags": 2, "Inflow_noise": "additive", "Problem_start_week": 5}

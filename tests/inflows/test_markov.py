@@ -18,6 +18,7 @@ def wet(record, year, week):
     return energy[year] >= np.median(list(energy.values()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["wet", "dry"])
 def test_a_tree_across_the_year_end(small, first):
     keys = MARKOV | {"Problem_start_week": 51, "Number_of_weeks": 4, "Initial_inflow_state": first}

@@ -14,6 +14,7 @@ def factors(case):
     return pd.read_csv(case.path / "capacity_factors.csv", skiprows=[1]).set_index(["YEAR", "WEEK"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"Risk_lambda": 0.5, "Risk_beta": 0.5}])
 def test_the_bound_is_the_trees_optimum(modern, keys):
     case, table = modern.load(Sample_years="2001-2003"), factors(modern)
@@ -26,6 +27,7 @@ def test_the_bound_is_the_trees_optimum(modern, keys):
     assert modern.bound(Sample_years="2001-2003", Maximum_iterations=400, **keys) == pytest.approx(expected, rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

@@ -8,6 +8,7 @@ from jade.jobs.assess import Effort, _conclude
 from tests.oracle import tree_optimum
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", ["Monte Carlo", "Latin hypercube"])
 def test_the_interval_covers_the_true_gap_and_narrows_as_trees_grow(hand, sampling):
     """Two weeks and six years: replaying all 36 paths gives a policy's true cost, and one LP the optimum."""
@@ -39,6 +40,7 @@ def test_the_interval_covers_the_true_gap_and_narrows_as_trees_grow(hand, sampli
     assert 0 < np.mean(gaps(60, 20)) - true_gap < (np.mean(small_trees) - true_gap) / 2
 
 
+@pytest.mark.slow
 def test_assess_reports_in_json_and_declines_a_gap_under_risk(small):
     small.train(Maximum_iterations=200)
     found, optimum = small.json("assess"), tree_optimum(small.load())
@@ -55,6 +57,7 @@ def test_assess_reports_in_json_and_declines_a_gap_under_risk(small):
     assert (found["gap_bound"], "no valid gap" in found["advice"]) == (None, True)
 
 
+@pytest.mark.slow
 def test_trees_that_are_stopped_early_are_not_blamed_on_their_size(hand):
     """The lake lasts three years, so the bound stays at 0 for the first iterations and does not seem to rise."""
     hand.write("reservoirs.csv", f"RESERVOIR,INI_STATE,CAPACITY\nLake,{18 * 52 * 3},10000\n")

@@ -59,6 +59,7 @@ def test_the_least_cost_policy_needs_more(lake):
     assert lake.cuts() == cuts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [{"Inflow_model": "markov"}, {"Inflow_model": "autoregressive"}, {"Steady_state": 0.5, "Number_of_weeks": 52}],

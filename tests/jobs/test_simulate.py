@@ -93,6 +93,7 @@ def test_water_power_and_cost_balance_in_every_week(small):
     assert table.dtypes.astype(str).tolist()[:8] == ["int32"] * 6 + ["float64"] * 2
 
 
+@pytest.mark.slow
 def test_a_deterministic_policy_costs_its_bound_and_prices_are_differences(small):
     keys = {"Sample_years": 2002, "Number_of_weeks": 6, "Maximum_iterations": 400}
     bound, result = small.bound(**keys), small.simulate(**keys)
@@ -142,6 +143,7 @@ def test_random_years_are_drawn_with_replacement(small):
     assert json.loads((small.results / "sim_parameters.json").read_text())["randomize_years"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reset", [False, True])
 def test_cycles_continuous_or_reset(small, reset):
     result = small.run(
@@ -185,6 +187,7 @@ def test_names_stay_text_and_inside_their_folder(small):
     assert {"'=1+1", "'@A/B"} <= {*tidy.name, *tidy.demand}
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 999), st.sampled_from([0, 1, 4]), st.sampled_from(["", "gurobi", "highs"]))
 def test_energy_water_and_fuel_balance_with_every_component(modern, seed, wind, solver):

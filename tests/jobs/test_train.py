@@ -52,6 +52,7 @@ def running(small, *words, **options):
     return process
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "nth"), MOMENTS)
 def test_sigkill_loses_nothing(small, kind, nth):
     small.train(Maximum_iterations=12, Policy_name="unbroken")
@@ -68,6 +69,7 @@ def test_sigkill_loses_nothing(small, kind, nth):
     assert small.cuts() == unbroken
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -95,6 +97,7 @@ def test_resume_says_what_changed(small):
     assert "demand.csv has changed" in done.stderr and "Risk lambda was 0.0, is now 0.5" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_signal_saves_a_usable_policy_and_a_second_run_is_refused(small, number, code):
     process = running(small)
@@ -117,6 +120,7 @@ def test_a_signal_before_the_first_iteration_keeps_the_last_policy(small):
     assert (finish(small.spawn("train", before=before))[0], small.cuts()) == (143, earlier)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "limit"), [("train", 100), ("train", 30_000), ("simulate", 20_000)])
 def test_a_full_disk(small, command, limit):
     """The full disk is a limit on file size (RLIMIT_FSIZE), past which writes fail as they would for lack of space."""
@@ -135,6 +139,7 @@ def test_an_unwritable_folder_is_found_before_training(small):
     assert (code, str(small.root / "Output") in errors) == (4, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cuts.json", "rundata.json", "checkpoint.npz"])
 def test_a_truncated_file_is_refused_by_name(small, name):
     small.train()
@@ -179,6 +184,7 @@ for program in ({", ".join(programs)},):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "said"),
     [
@@ -207,6 +213,7 @@ def test_when_every_solver_fails_the_cuts_are_saved(small):
     assert small.json("train", "--resume")["iterations"] == 60
 
 
+@pytest.mark.slow
 def test_auto_falls_back_when_gurobi_cannot_start(small, monkeypatch):
     small.write("broken.lic", "not a licence")
     monkeypatch.setenv("GRB_LICENSE_FILE", str(small.path / "broken.lic"))
@@ -241,6 +248,7 @@ def two_ranks():
     return [str(mpiexec), "-n", "2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"Forward_passes": 3, "Inflow_model": "markov"}, {"Inflow_samples": 40}])
 def test_two_ranks_give_the_same_files_as_one_process(small, two_ranks, keys):
     keys |= {"Number_of_weeks": 8, "Simulation_sample_size": 100}
@@ -252,6 +260,7 @@ def test_two_ranks_give_the_same_files_as_one_process(small, two_ranks, keys):
     assert json.loads((small.policy / "manifest.json").read_text())["ranks"] == 2
 
 
+@pytest.mark.slow
 def test_a_dead_rank_ends_the_job_with_its_checkpoint_intact(small, two_ranks):
     note = f"import os; print(os.getpid(), file=open(r'{small.root}/rank' + os.environ['PMI_RANK'], 'w'), flush=True)"
     process = running(small, "--mpi", launcher=two_ranks, before=note, Forward_passes=2)
@@ -260,6 +269,7 @@ def test_a_dead_rank_ends_the_job_with_its_checkpoint_intact(small, two_ranks):
     assert jade.train(small.load(Forward_passes=2, Maximum_iterations=1), resume=True).iterations >= 1
 
 
+@pytest.mark.slow
 def test_ranks_fail_together(small, two_ranks):
     small.edit("decision_rules.csv", "upper,90.5,8000,2-3", "lower,0,99000,2")
     code, _, errors = finish(small.spawn("train", "--mpi", launcher=two_ranks, Forward_passes=2))

@@ -90,6 +90,7 @@ def random_case(seed, degenerate, parallel):
     return problem, random_cuts(rng, problem.states, parallel), np.hstack([states, np.ones((8, 2))])
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.integers(0, 10**9), st.booleans(), st.booleans())
 def test_objectives_agree_and_cuts_are_valid(seed, degenerate, parallel):

@@ -24,6 +24,7 @@ def test_waiting_threads_yield(monkeypatch):
     assert atomics.yield_address("win32") == ctypes.cast(switch, ctypes.c_void_p).value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "said"),
     [

@@ -35,6 +35,7 @@ def series(page, chart, name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"Steady_state": 1, "Inflow_model": "markov"}])
 def test_report(small, tool, keys):
     for path in small.path.iterdir():
@@ -71,6 +72,7 @@ def test_report(small, tool, keys):
         assert page.locator("#delta").count() == ("Steady_state" in keys)
 
 
+@pytest.mark.slow
 def test_the_newer_components_are_in_the_report(modern, tool):
     result = modern.run(Number_of_weeks=8)
     with opened(tool("chromium", "chromium-browser", "google-chrome"), modern.results / "report.html") as page:
@@ -80,6 +82,7 @@ def test_the_newer_components_are_in_the_report(modern, tool):
         assert "CABLE · PEAK" in page.inner_text("#constraints") and "TARN" in page.inner_text("#water-values")
 
 
+@pytest.mark.slow
 def test_forward_prices_one_week_and_the_risk_page(modern, tool):
     write_profiles(modern, N=[1, 1.1, 1.3])
     result = modern.run(Simulation_resolution="hourly", Simulation_sample_size=2)
@@ -102,6 +105,7 @@ def test_forward_prices_one_week_and_the_risk_page(modern, tool):
         assert len(series(page, "curves", "Median")) == 3
 
 
+@pytest.mark.slow
 def test_comparison_page(small, tool):
     small.train()
     small.train(Policy_name="q", Maximum_iterations=1)
@@ -110,6 +114,7 @@ def test_comparison_page(small, tool):
         assert f"{found['differences'][0]['difference']:+,.2f}" in page.inner_text("table")
 
 
+@pytest.mark.slow
 def test_a_thousand_replications_stay_small(small):
     small.run(Number_of_weeks=52, Maximum_iterations=3, Simulation_sample_size=1000, Write_large_CSV_files=False)
     assert (small.results / "report.html").stat().st_size < 10e6

@@ -1,6 +1,7 @@
 import subprocess
 
 import openpyxl
+import pytest
 from click.testing import CliRunner
 
 from jade.cli import main
@@ -11,6 +12,7 @@ def entries(sheet):
     return {label.value: entry for label, entry, *_ in sheet.iter_rows()}
 
 
+@pytest.mark.slow
 def test_a_workbook_saved_by_libreoffice_trains_the_same_policy(small, tool, tmp_path):
     path = small.path / "runJADE.xlsx"
     assert CliRunner().invoke(main, ["runfile", "small", f"--root={small.root}"]).exit_code == 0

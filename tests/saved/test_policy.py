@@ -82,6 +82,7 @@ def test_a_policy_from_jade_jl_loads_and_loses_no_cut(small):
     assert (done.exit_code, "sample_years was" in done.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_end_of_horizon_cuts_go_by_calendar_week(small):
     keys = STEADY | {"Problem_start_week": 10, "Maximum_iterations": 300}
     bound = small.bound(Write_EOH_cuts_file=True, Scale_objective=1e6, **keys)
@@ -106,6 +107,7 @@ def test_a_policys_folder_repeats_its_run(small):
     assert (again.policy_dir / "cuts.json").read_bytes() == small.cuts()
 
 
+@pytest.mark.slow
 def test_water_values_agree_with_the_cuts_and_the_simulation(small):
     keys = {"Number_of_weeks": 8, "Problem_start_week": 20}
     result = small.run(Simulation_sample_size=4, **keys)

@@ -29,6 +29,7 @@ def test_the_interval_covers_the_exact_cost(small, residuals):
     assert 180 <= sum(abs(sums.mean() - excess) <= margin(sums) for sums in samples) <= 198
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -67,6 +68,7 @@ def test_the_figures_are_everywhere_or_null(small):
     assert "is not an expected cost, and no gap is known" in (small.results / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_wide_gap_is_said_on_writing_and_on_loading(small):
     steady = {"Number_of_weeks": 52, "Steady_state": 0.5, "Write_EOH_cuts_file": True, "Sample_years": 2003}
     for iterations, is_wide in ((2, True), (200, False)):

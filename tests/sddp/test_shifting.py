@@ -45,6 +45,7 @@ def exact_costs(inflows, yearly):
     return costs
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 10**6), st.sampled_from([0.3, 0.7, 0.93]), st.integers(1, 60), st.sampled_from([0, 0.4, 0.9]))
 def test_no_bound_and_no_saved_cut_is_above_the_truth(tmp_path_factory, seed, yearly, iterations, share):
@@ -65,6 +66,7 @@ def test_no_bound_and_no_saved_cut_is_above_the_truth(tmp_path_factory, seed, ye
     assert max(bounds) <= exact[0][1] * (1 + 1e-8)
 
 
+@pytest.mark.slow
 def test_a_discount_near_one_converges_in_few_iterations(tmp_path):
     """Unshifted, 150 iterations see at most 150 years, and reach three quarters of the cost."""
     inflows = np.random.default_rng(1).integers(0, 9, (3, 52))
@@ -74,6 +76,7 @@ def test_a_discount_near_one_converges_in_few_iterations(tmp_path):
     assert case.bound(**keys | {"Maximum_iterations": 1000}) == pytest.approx(exact, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("iterations", [10, 40, 1000])
 def test_the_average_cost_has_a_proven_bound(tmp_path, iterations):
     inflows, future = np.random.default_rng(2).integers(0, 9, (3, 52)), np.zeros(len(LEVELS))

@@ -11,6 +11,7 @@ from tests.oracle import cycle_optimum, repeated_optimum, tree_optimum
 STEADY = {"Number_of_weeks": 52, "Sample_years": 2003}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys", [{}, {"Forward_passes": 3}, {"Cut_selection": -1}, {"Cut_selection_level": 2, "Cut_selection_samples": 50}]
 )
@@ -31,6 +32,7 @@ def test_negative_costs_keep_the_bound_valid(small):
     assert small.bound(Maximum_iterations=600) == pytest.approx(tree_optimum(small.load()), rel=1e-8)
 
 
+@pytest.mark.slow
 def test_steady_state(small):
     keys = {"Steady_state": 0.4, "Maximum_iterations": 1000, **STEADY}
     expected = repeated_optimum(small.load(**keys), 2003, 0.4 ** (1 / 52), 16)
@@ -43,6 +45,7 @@ def test_steady_state(small):
     )
 
 
+@pytest.mark.slow
 def test_a_steady_state_sees_beyond_its_first_years(hand):
     """The lake holds eight years of demand and gets no inflow. After that, each week burns $500,000."""
     hand.write("reservoirs.csv", f"RESERVOIR,INI_STATE,CAPACITY\nLake,{18 * 52 * 8},10000\n")
@@ -62,6 +65,7 @@ def test_risk_in_a_steady_state_discounts_the_tail_too(hand):
     assert bound == pytest.approx(d * (250_000 + 375_000 * d / (1 - d)), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0, 1])
 def test_average_cost_from_any_start(small, share):
     keys = {"Steady_state": 1, "Initial_storage_share": share, "Maximum_iterations": 500, **STEADY}
@@ -75,6 +79,7 @@ def test_average_cost_from_any_start(small, share):
     assert (np.diff(measures[-1]["water_value"]) <= 1e-9).all()
 
 
+@pytest.mark.slow
 def test_the_methods_combine(small):
     keys = {"Number_of_weeks": 52, "Steady_state": 1, "Inflow_model": "markov", "Risk_lambda": 0.3, "Risk_beta": 0.5}
     first = small.train(Write_EOH_cuts_file=True, **keys)
@@ -129,6 +134,7 @@ def test_a_bound_that_has_met_no_future_cost_has_not_stalled(hand):
     assert hand.bound(**keys) == pytest.approx(tree_optimum(hand.load(**keys)))
 
 
+@pytest.mark.slow
 def test_the_gap_rule_waits_while_the_gap_is_wide(small):
     keys = {"Number_of_weeks": 30, "Gap_tolerance": 0.05, "Gap_check_interval": 1, "Maximum_iterations": 500}
     assert 1 < small.train(**keys).iterations < 500
@@ -151,6 +157,7 @@ def test_custom_sequences_steer_their_share_of_the_passes(small):
     assert round(replayed.mean_cost) in half[1::2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "accelerator"),
     [

@@ -11,6 +11,7 @@ def add_column(case, path, title, cell):
     case.write(path.name, "".join(f"{a}{',' * (width - a.count(','))},{b}\n" for a, b in zip(lines, cells)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["small", "modern", "cascade"])
 @pytest.mark.parametrize(
     ("title", "cell"),

@@ -77,6 +77,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("files", [small_files(), modern_files()], ids=["small", "modern"])
 def test_each_form_of_each_file(small, files, form):
@@ -124,6 +125,7 @@ def test_numbers_read_back_with_any_marks(value, marks):
     assert parse_number(text, decimal_mark([text], ";")) == pytest.approx(value, abs=1e-4, rel=1e-15)
 
 
+@pytest.mark.slow
 @given(st.text(max_size=12), st.sampled_from([".", ",", "", "?", ".?", ",?"]))
 def test_any_text_is_a_finite_number_or_a_clear_fault(text, mark):
     try:

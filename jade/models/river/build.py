@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from jade.arrays import Doubles
+from jade.collector import collection_paused
 from jade.inputs.river.system import Battery, Farm, Pump, RiverSystem
 from jade.models.model import Model, Store, Units
 from jade.models.river.earnings import plants
@@ -22,6 +23,7 @@ def site_energy(system: RiverSystem) -> Doubles:
     return np.array([system.rivers.downstream_mw_per_cumec.get(site, 0.0) for site in system.record.sites])
 
 
+@collection_paused()
 def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) -> Model:
     stores = _stores(system, settings)
     penalties = _penalties(system, settings)

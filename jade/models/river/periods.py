@@ -8,6 +8,7 @@ import numpy as np
 
 from jade.arrays import Doubles, Ints
 from jade.calendar import WEEKS_PER_YEAR
+from jade.collector import collection_paused
 from jade.inputs.river.system import RiverSystem
 from jade.inputs.weather import Weather
 from jade.models.model import Periods, Store
@@ -21,6 +22,7 @@ _POSITIVE = {quantity.name for quantity in QUANTITIES if quantity.positive_part}
 _BY_BLOCK = {q.name: (1 + q.keys.index("block"), q.adds_up) for q in QUANTITIES if "block" in q.keys}
 
 
+@collection_paused()
 def build_periods(
     system: RiverSystem, stores: list[Store], penalties: Penalties, make_up: bool, on_stage: Callable[[int], None]
 ) -> Periods:

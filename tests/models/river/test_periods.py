@@ -21,6 +21,7 @@ def write_profiles(case, weeks=3, **columns):
     case.write("profiles.csv", table.to_csv(index=False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("resolution", "keys"), [("hourly", {}), ("half-hourly", {}), ("hourly", {"Inflow_model": "autoregressive"})]
 )
@@ -68,6 +69,7 @@ def test_two_peaks_and_a_battery_by_hand(hand):
     assert jade.compare(hand.load(), hand.load(**HOURLY)).differences[0].second == pytest.approx(result.mean_cost)
 
 
+@pytest.mark.slow
 @settings(max_examples=3)
 @given(st.integers(0, 999))
 def test_every_period_balances_and_keeps_its_limits(modern, seed):
