@@ -87,6 +87,7 @@ def test_changed_inputs_leave_the_bound_unproven_for_good(small, change):
     assert not small.train(Use_saved_cuts_from="small/p", Policy_name="later").bound_is_valid
 
 
+@pytest.mark.slow
 def test_the_mark_passes_through_end_of_horizon_cuts(small):
     steady = STEADY | {"Steady_state": 0.5, "Maximum_iterations": 2}
     small.train(Policy_name="A", **steady)

@@ -78,6 +78,7 @@ def test_a_reduced_memory_gives_valid_cuts(small, memory):
     assert small.bound(**keys) == pytest.approx(tree_optimum(case, own_branches(case)), rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["additive", "multiplicative"])
 def test_water_at_plants_drives_energy_reservoirs(cascade, noise):
     rows = "".join(f"all,{site},{constant},0.4,0.2\n" for site, constant in zip("ABCN", (40, 50, 80, 10)))

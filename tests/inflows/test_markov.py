@@ -67,6 +67,7 @@ def test_history_is_classified_by_the_policys_own_medians(small):
     assert small.csv("MarkovState.csv").markov_state.tolist() == stages.markov_state.tolist()
 
 
+@pytest.mark.slow
 def test_supplied_matrices(small):
     counted = small.bound(**MARKOV)
     small.write("mine.csv", (small.policy / "markov_transitions.csv").read_text())
@@ -83,6 +84,7 @@ def test_adjustment_on_top_gets_a_warning(small):
     assert "counted twice" in small.cli("validate", Inflow_correlation_length=3, **MARKOV).stderr
 
 
+@pytest.mark.slow
 def test_a_known_first_week_sets_the_state_unless_the_key_does(small):
     small.write("inflows.csv", (small.path / "inflows.csv").read_text() + "2025,1,1,1,1\n")
     keys = {"Inflow_model": "markov", "First_week_known": True}

@@ -7,6 +7,7 @@ import pytest
 from tests.support import Folder, small_files
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys", [{}, {"Inflow_model": "markov", "Steady_state": 0.5, "Number_of_weeks": 52, "Maximum_iterations": 5}]
 )
@@ -18,6 +19,7 @@ def test_a_case_differs_from_itself_by_nothing(small, keys):
     assert all(row["difference"] == 0 == row["paired_margin"] for row in rows)
 
 
+@pytest.mark.slow
 def test_pairing_narrows_the_interval(small):
     more = Folder(small.root, "more", small_files())
     demand = pd.read_csv(more.path / "demand.csv")
@@ -59,6 +61,7 @@ def test_a_drier_side_replays_its_own_years(small):
     assert "lacks 2006" in small.cli("compare", *words, **keys).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("both", "second", "paired_by"),
     [
@@ -84,3 +87,10 @@ def test_each_side_draws_its_own_inflows_in_step(small, both, second, paired_by)
     cost = found["differences"][0]
     assert abs(cost["second"] - alone.mean()) < 4 * alone.std() * (2 / 3000) ** 0.5
     assert cost["paired_margin"] < 0.7 * cost["unpaired_margin"] and paired_by in found["pairing"]
+
+
+@pytest.mark.parametrize("keys", [{}, {"Sample_years": "2001-2003"}])
+def test_the_terminal_says_how_draws_were_paired(small, keys):
+    small.train(Maximum_iterations=2)
+    said = small.cli("compare", *(f"--second-set={key}={value}" for key, value in keys.items())).stderr
+    assert ("paired by random draw" if keys else "paired by inflow year") in said

@@ -110,6 +110,7 @@ def test_a_signal_saves_a_usable_policy_and_a_second_run_is_refused(small, numbe
     assert small.simulate().replications == 8
 
 
+@pytest.mark.slow
 def test_a_signal_before_the_first_iteration_keeps_the_last_policy(small):
     small.train()
     earlier = small.cuts()
@@ -202,6 +203,7 @@ def test_a_failing_solver_loses_nothing(small, before, said):
     assert json.loads(output)["lower_bound"] == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_when_every_solver_fails_the_cuts_are_saved(small):
     small.train(Maximum_iterations=2)
     earlier = small.cuts()

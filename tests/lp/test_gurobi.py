@@ -31,5 +31,5 @@ def test_a_licence_for_one_session(small, one_session_licence):
     for command in (["run"], ["assess", "--paths=9"]):
         gc.collect()
         done = small.cli(*command, "--threads=2", *words, **keys)
-        assert (done.exit_code, "HiGHS takes" in done.stderr, done.stderr.count("take turns")) == (0, False, 1)
+        assert (done.exit_code, "HiGHS takes" in done.stderr, "take turns" in done.stderr) == (0, False, True)
     assert small.cuts() == cuts

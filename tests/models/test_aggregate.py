@@ -116,6 +116,7 @@ def test_terms_given_directly_by_hand(tmp_path):
     assert case.bound() == pytest.approx(10 * (100 - 45))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

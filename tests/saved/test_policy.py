@@ -62,6 +62,7 @@ def test_scaling_changes_no_result(small):
     np.testing.assert_allclose(*found, rtol=1e-7, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_policy_from_jade_jl_loads_and_loses_no_cut(small):
     bound = small.bound(Scale_objective=1e6, Scale_reservoirs=10)
     nodes = json.loads(small.cuts())[::-1]
@@ -96,6 +97,7 @@ def test_end_of_horizon_cuts_go_by_calendar_week(small):
     assert stages.present_cost[:5].sum() + stages.future_cost[4] == pytest.approx(bound, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_policys_folder_repeats_its_run(small):
     small.edit("run.csv", "Random seed,7\n", "")
     small.train(Write_EOH_cuts_file=True, Policy_name="steady", **STEADY)

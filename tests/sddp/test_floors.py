@@ -30,10 +30,12 @@ def test_water_keeps_its_value(subsidised):
     assert grid.water_value.to_numpy() == pytest.approx(100)
 
 
+@pytest.mark.slow
 def test_the_average_cost(subsidised):
     assert subsidised.train(Steady_state=1, **STEADY).average_cost == pytest.approx(52 * (500_000 - SUBSIDY_A_WEEK))
 
 
+@pytest.mark.slow
 def test_end_of_horizon_cuts_under_zero(subsidised):
     keys = {"Weekly_discounting": False}
     optimum = 52 * (500_000 - SUBSIDY_A_WEEK) / (1 - 0.5) - 100_000

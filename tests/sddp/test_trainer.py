@@ -110,6 +110,7 @@ def test_stopping_rules(small, keys, reason):
     assert (result.stop_reason, result.iterations < 200) == (reason, True)
 
 
+@pytest.mark.slow
 def test_an_average_cost_run_stalls_only_when_delta_does(small):
     keys = {"Steady_state": 1, "Stall_iterations": 5, "Terminal_update_interval": 50, **STEADY}
     result = small.train(Maximum_iterations=2000, **keys)
