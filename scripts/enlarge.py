@@ -1,8 +1,11 @@
-"""Makes the synthetic example larger in one direction at a time, for the benchmark."""
+"""Makes a case larger in one direction at a time, for the benchmark."""
 
 import re
 import shutil
 from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 EXAMPLE = Path(__file__).parents[1] / "Input/example"
 _WEEKLY_FILES = ("demand", "hours_per_block", "reservoir_limits", "thermal_fuel_costs")
@@ -47,3 +50,20 @@ def _copy_rivers(folder: Path, copies: int) -> None:
             [str(float(v) * copies) if i in columns else v for i, v in enumerate(line.split(","))] for line in lines[2:]
         ]
         (folder / f"{name}.csv").write_text("\n".join([*lines[:2], *map(",".join, rows)]))
+
+
+def with_blocks_cut(case: Path, folder: Path, pieces: int) -> Path:
+    """A copy of the Authority's case with each load block in equal pieces, whose demand runs from 95% to 105%."""
+    shutil.copytree(case, folder)
+    for name, factors in (
+        ("demand", np.linspace(1.05, 0.95, pieces)),
+        ("hours_per_block", np.full(pieces, 1 / pieces)),
+        ("fixed_stations", np.ones(pieces)),
+    ):
+        path = folder / f"data_files/{name}.csv"
+        table = pd.read_csv(path, comment="%")
+        for block in ("PEAK", "SHOULDER", "OFFPEAK"):
+            whole = table.pop(block)
+            table = table.assign(**{f"{block}{piece}": whole * factor for piece, factor in enumerate(factors, 1)})
+        table.to_csv(path, index=False)
+    return folder

@@ -20,8 +20,9 @@ from jade.simulation.statistics import margin
 
 # Solves with all the cuts are slower than training's were, so this share of their number is under a tenth of the time.
 SHARE_OF_TRAINING = 1 / 16
-# A short run still gets a fraction of a second's worth.
+# A short run still gets a fraction of a second's worth, which is fewer solves once stages have more rows than this.
 _FEWEST_SOLVES = {True: 12_000, False: 1000}
+_USUAL_ROWS = 200
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +55,8 @@ def measure(
         bound, slopes = RootBound(policy, s.lanes).solve()
         if solves is None or s.risk_averse:
             return Measure(policy.cuts(), bound, slopes)
-        size = SampleSize.within(graph, max(solves, _FEWEST_SOLVES[choice.accelerator]), paths)
+        fewest = _FEWEST_SOLVES[choice.accelerator] / max(1, graph.problems[0].rows / _USUAL_ROWS) ** 2
+        size = SampleSize.within(graph, max(solves, fewest), paths)
         rng = np.random.default_rng([s.seed, MEASURING_STREAM, occasion])
         try:
             sums = residual_sums(policy, tree, lambda count, steps: tree.sampler(rng, count, steps), size, rng)

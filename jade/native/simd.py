@@ -1,4 +1,4 @@
-"""Vectors of 64 bytes for compiled code: 8 doubles or 16 singles.
+"""Vectors of 64 bytes for compiled code: 8 doubles, 8 integers or 16 singles.
 
 LLVM maps them to whatever the processor has. Numba's own vectoriser gives up on most of these loops, and
 explicit vectors also fix the order of every sum.
@@ -15,7 +15,7 @@ from numba.extending import intrinsic, models, overload, register_model
 WIDTH = 8
 SINGLE_WIDTH = 16
 
-_I32 = ir.IntType(32)
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
 def padded(count: int, width: int = WIDTH) -> int:
@@ -30,7 +30,7 @@ class Vector(types.Type):
 
     @property
     def llvm(self) -> Any:
-        kinds = {"float64": ir.DoubleType(), "float32": ir.FloatType(), "bool": ir.IntType(1)}
+        kinds = {"float64": ir.DoubleType(), "float32": ir.FloatType(), "int64": _I64, "bool": ir.IntType(1)}
         return ir.VectorType(kinds[str(self.element)], self.width)
 
 
@@ -41,7 +41,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _of(element: Any) -> Vector:
-    return Vector(element, WIDTH if element == types.float64 else SINGLE_WIDTH)
+    return Vector(element, SINGLE_WIDTH if element == types.float32 else WIDTH)
 
 
 def _primitive(function: Callable[..., Any]) -> Any:
@@ -96,6 +96,7 @@ _define_operator(operator.sub, lambda builder, a, b: builder.fsub(a, b))
 _define_operator(operator.mul, lambda builder, a, b: builder.fmul(a, b))
 _define_operator(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
 _define_operator(operator.and_, lambda builder, a, b: builder.and_(a, b))
+_define_operator(operator.or_, lambda builder, a, b: builder.or_(a, b))
 _define_operator(operator.gt, lambda builder, a, b: builder.fcmp_ordered(">", a, b), compares=True)
 _define_operator(operator.ge, lambda builder, a, b: builder.fcmp_ordered(">=", a, b), compares=True)
 
@@ -110,7 +111,7 @@ where = _primitive(lambda _, mask, a, b: _lanewise((mask, a, b), lambda builder,
 
 @_primitive
 def splat(_: Any, value: Any) -> Any:
-    vector = _of(types.float32 if value == types.float32 else types.float64)
+    vector = _of(types.unliteral(value))
     return vector(value), lambda context, builder, __, a: _spread(context, builder, a[0], value, vector)
 
 
@@ -184,7 +185,7 @@ def bits(_: Any, mask: Any) -> Any:
     """A comparison's result as an integer, with lane 0 in the lowest bit."""
 
     def generate(context: Any, builder: Any, __: Any, a: Any) -> Any:
-        return builder.zext(builder.bitcast(a[0], ir.IntType(mask.width)), ir.IntType(64))
+        return builder.zext(builder.bitcast(a[0], ir.IntType(mask.width)), _I64)
 
     return types.int64(mask), generate
 

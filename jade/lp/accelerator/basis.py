@@ -1,25 +1,23 @@
 """Saving a basis, building its inverse afresh, and putting cuts into slots."""
 
 from jade.arrays import Ints
+from jade.lp.accelerator.certify import price
 from jade.lp.accelerator.data import HUGE, Stage, Work
-from jade.lp.accelerator.inverse import add_column, add_inverse_column, clear, column_product, exchange, panel, read_row
-from jade.lp.accelerator.simplex import add_row, make_basic, make_nonbasic
+from jade.lp.accelerator.inverse import (
+    add_inverse_column,
+    clear,
+    duals_for,
+    exchange,
+    form_entering,
+    mark,
+    read_row,
+    rewrite_slot,
+    start_from_logicals,
+)
+from jade.lp.accelerator.simplex import make_basic, make_nonbasic
 from jade.lp.cut_set import CutSet
 from jade.native.jit import compiled
-from jade.native.simd import (
-    WIDTH,
-    absolute,
-    fma,
-    highest,
-    lane_numbers,
-    larger,
-    load,
-    load_spaced,
-    splat,
-    store,
-    total,
-    where,
-)
+from jade.native.simd import WIDTH, absolute, highest, lane_numbers, larger, load, splat, store, where
 
 _WANTED = -2
 
@@ -60,15 +58,6 @@ def slot_rhs(stage: Stage, work: Work, cuts: CutSet, slot: int) -> float:
 
 
 @compiled
-def price(stage: Stage, work: Work) -> None:
-    """Reduced costs from the duals and the original matrix."""
-    for at in range(0, stage.priced, WIDTH):
-        store(work.reduced, at, load(work.cost, at))
-    for row in range(stage.rows):
-        add_row(stage, work, work.reduced, row, -work.dual[row])
-
-
-@compiled
 def factor(stage: Stage, work: Work, cuts: CutSet, saved: Ints, warm: bool) -> bool:
     """Start from a saved basis, or from the slacks, for a zero right-hand side. False if it is unusable."""
     rows, slots = stage.rows, stage.rows - stage.problem_rows
@@ -80,11 +69,10 @@ def factor(stage: Stage, work: Work, cuts: CutSet, saved: Ints, warm: bool) -> b
         work.position[column] = -1
     for position in range(rows):
         work.position[saved[1 + slots + position] if warm else stage.logical[position]] = _WANTED
-    clear(work.inverse, rows * (rows + 1))
+    start_from_logicals(stage, work)
+    clear(work.entering, rows)
     # For now, `value` marks the positions whose slack must make way.
     for row in range(rows):
-        work.inverse[panel(stage, row) + row * WIDTH] = stage.logical_sign[row]
-        work.weight[row] = 1.0
         work.value[row] = work.position[stage.logical[row]] != _WANTED
         if work.value[row] == 0:
             make_basic(stage, work, stage.logical[row], row)
@@ -92,10 +80,10 @@ def factor(stage: Stage, work: Work, cuts: CutSet, saved: Ints, warm: bool) -> b
     for column in range(stage.problem_columns, -1, -1):
         if work.position[column] != _WANTED:
             continue
-        clear(work.entering, rows)
-        add_column(stage, work, work.entering, column, 1.0)
+        form_entering(stage, work, column)
         largest, largest_at = splat(0.0), splat(-1.0)
-        for at in range(0, rows, WIDTH):
+        for i in range(work.entering_count):
+            at = work.entering_panels[i]
             size = absolute(load(work.entering, at)) * load(work.value, at)
             largest_at = where(size > largest, lane_numbers() + float(at), largest_at)
             largest = larger(size, largest)
@@ -107,13 +95,12 @@ def factor(stage: Stage, work: Work, cuts: CutSet, saved: Ints, warm: bool) -> b
         make_basic(stage, work, column, position)
         work.value[position] = 0.0
 
-    for position in range(rows):
-        work.entering[position] = work.cost[work.basic[position]]
-    for row in range(rows):
-        work.dual[row] = column_product(stage, work, row)
+    clear(work.suspects, stage.panel_words)
+    for first in range(0, rows, WIDTH):
+        mark(work.suspects, first >> 3)
+    duals_for(stage, work, work.cost, work.dual, rows)
     price(stage, work)
     clear(work.rhs, rows)
-    clear(work.new_rhs, rows)
     for column in range(stage.columns):
         if work.position[column] >= 0:
             continue
@@ -136,13 +123,13 @@ def move_rhs(stage: Stage, work: Work) -> None:
     for row in range(stage.rows):
         change = work.new_rhs[row] - work.rhs[row]
         if change != 0:
-            add_inverse_column(stage, work, work.value, row, change)
+            add_inverse_column(stage, work, work.value, work.suspects, row, change)
             work.rhs[row] = work.new_rhs[row]
 
 
 @compiled
 def swap_in_cut(stage: Stage, work: Work, cuts: CutSet, cut: int) -> int:
-    """Put a cut in the slackest slot. Only that slack's row of the inverse changes. Returns its position."""
+    """Put a cut in the slackest slot. Returns the position of its slack."""
     rows, slot, most = stage.rows, -1, -HUGE
     for candidate in range(rows - stage.problem_rows):
         position = work.position[stage.logical[stage.problem_rows + candidate]]
@@ -157,22 +144,9 @@ def swap_in_cut(stage: Stage, work: Work, cuts: CutSet, cut: int) -> int:
     position = work.position[stage.logical[slot_row]]
     work.rhs[slot_row] = slot_rhs(stage, work, cuts, slot)
     work.dual[slot_row] = 0.0
-    slack, count = -work.rhs[slot_row], 0
+    slack = -work.rhs[slot_row]
     for column in range(stage.states + 1):
-        coefficient = work.slot_row[slot * stage.head + column]
-        slack += coefficient * work.x[column]
-        if work.position[column] >= 0:
-            work.rho_row[count], work.rho[count] = panel(stage, work.position[column]), coefficient
-            count += 1
-    weights, own = splat(0.0), panel(stage, position)
-    for row in range(0, rows, WIDTH):
-        entries = splat(0.0)
-        for i in range(count):
-            entries = fma(load_spaced(work.inverse, work.rho_row[i] + row * WIDTH, WIDTH), work.rho[i], entries)
-        weights = fma(entries, entries, weights)
-        store(work.entering, 0, entries)
-        for lane in range(WIDTH):
-            work.inverse[own + (row + lane) * WIDTH] = work.entering[lane]
-    work.inverse[own + slot_row * WIDTH] = -1.0
-    work.value[position], work.weight[position] = slack, 1 + total(weights)
+        slack += work.slot_row[slot * stage.head + column] * work.x[column]
+    work.value[position] = slack
+    rewrite_slot(stage, work, slot, position)
     return position

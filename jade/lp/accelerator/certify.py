@@ -13,13 +13,8 @@ RELATIVE_GAP_TOLERANCE = 1e-9
 
 
 @compiled
-def certify(stage: Stage, work: Work) -> bool:
-    """True if x is feasible, the duals are feasible, and the two objectives agree. A NaN fails.
-
-    `work.objective` becomes the dual objective, which is what makes a cut valid.
-    """
-    for position in range(stage.rows):
-        work.x[work.basic[position]] = work.value[position]
+def price(stage: Stage, work: Work) -> tuple[float, bool]:
+    """Works out the reduced costs afresh. Returns the duals times the right-hand side, and whether x meets the rows."""
     for at in range(0, stage.priced, WIDTH):
         store(work.reduced, at, load(work.cost, at))
     dual_objective, rows_hold = 0.0, True
@@ -36,6 +31,18 @@ def certify(stage: Stage, work: Work) -> bool:
         rhs = work.rhs[row]
         rows_hold &= abs(total(terms) - rhs) <= RESIDUAL_TOLERANCE + RELATIVE_RESIDUAL_TOLERANCE * abs(rhs)
         dual_objective += dual * rhs
+    return dual_objective, rows_hold
+
+
+@compiled
+def certify(stage: Stage, work: Work) -> bool:
+    """True if x is feasible, the duals are feasible, and the two objectives agree. A NaN fails.
+
+    `work.objective` becomes the dual objective, which is what makes a cut valid.
+    """
+    for position in range(stage.rows):
+        work.x[work.basic[position]] = work.value[position]
+    dual_objective, rows_hold = price(stage, work)
 
     # The future cost's floor varies by node, so it is shifted to the stage's lower bound of 0.
     floor = lower_bound(stage, work, stage.states)

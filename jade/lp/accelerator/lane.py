@@ -4,14 +4,14 @@ from jade.arrays import Doubles, Ints
 from jade.lp.accelerator.basis import factor, move_rhs, save_basis, slot_rhs, swap_in_cut
 from jade.lp.accelerator.certify import certify
 from jade.lp.accelerator.data import Stage, Work
-from jade.lp.accelerator.inverse import column_product
+from jade.lp.accelerator.inverse import duals_for
 from jade.lp.accelerator.simplex import leaving_position, pivot
 from jade.lp.batch import CUT_RELATIVE_TOLERANCE, CUT_TOLERANCE, END_STATE, FUTURE, SOLVED, Batch
 from jade.lp.cut_set import CutSet, most_violated
 from jade.native.jit import compiled
 from jade.native.simd import WIDTH, load, offset, store
 
-_PIVOTS_BETWEEN_FACTORINGS = 1000
+_PIVOTS_PER_ROW_BETWEEN_FACTORINGS = 1
 # Attempt 0 carries on from the last task, 1 refactors, and this one starts from the slacks.
 _COLD = 2
 
@@ -78,13 +78,14 @@ def _report(stage: Stage, work: Work, cuts: CutSet, batch: Batch, outputs: Doubl
     if batch.detail_at:
         detail = offset(outputs, batch.detail_at)
         for column in range(stage.problem_columns):
-            own = column + (column >= states)
+            own = stage.column_place[column]
             detail[column] = min(max(work.x[own], stage.lower[own]), stage.upper[own])
         # The duals of the same basis, with the nudge taken out again.
-        for position in range(stage.rows):
-            work.entering[position] = stage.cost[work.basic[position]]
+        duals = work.new_rhs
+        duals_for(stage, work, stage.cost, duals, stage.problem_rows)
         for row in range(stage.problem_rows):
-            detail[stage.problem_columns + row] = column_product(stage, work, row) * stage.row_scale[row] * unit
+            own = stage.row_place[row]
+            detail[stage.problem_columns + row] = duals[own] * stage.row_scale[own] * unit
 
 
 @compiled
@@ -99,7 +100,7 @@ def solve_lane(stage: Stage, work: Work, cuts: CutSet, batch: Batch, lane: int, 
     for task in range(batch.lane_start[lane], batch.lane_start[lane + 1]):
         outputs = offset(batch.outputs, task * batch.output_width)
         source = saved
-        if ready and work.pivots_since_factoring > _PIVOTS_BETWEEN_FACTORINGS:
+        if ready and work.pivots_since_factoring > _PIVOTS_PER_ROW_BETWEEN_FACTORINGS * stage.rows:
             save_basis(stage, work, spare)
             source, ready = spare, False
         for attempt in range(_COLD + 1):

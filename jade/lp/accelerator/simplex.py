@@ -1,8 +1,7 @@
 """The bounded dual simplex: steepest-edge rows, and a Harris ratio test with bound flipping."""
 
-from jade.arrays import Doubles
 from jade.lp.accelerator.data import HUGE, Stage, Work
-from jade.lp.accelerator.inverse import add_column, clear, exchange, read_row
+from jade.lp.accelerator.inverse import add_column, exchange, form_entering, read_row
 from jade.native.jit import compiled
 from jade.native.simd import (
     WIDTH,
@@ -52,45 +51,49 @@ def make_nonbasic(stage: Stage, work: Work, column: int, at_upper: bool) -> None
 def leaving_position(stage: Stage, work: Work) -> int:
     """The position that is furthest outside its bounds for its edge's length, or -1."""
     best, best_at = splat(0.0), splat(-1.0)
-    numbers = lane_numbers()
-    for at in range(0, stage.rows, WIDTH):
-        value = load(work.value, at)
-        outside = larger(load(work.low, at) - value, value - load(work.high, at))
-        score = where(outside > PRIMAL_TOLERANCE, outside * outside / load(work.weight, at), 0.0)
-        best_at = where(score > best, numbers, best_at)
-        best = larger(score, best)
-        numbers = numbers + 8.0
+    for word in range(stage.panel_words):
+        left, kept = work.suspects[word], 0
+        while left:
+            bit = first_bit(left)
+            left &= left - 1
+            at = (word * 64 + bit) * WIDTH
+            value = load(work.value, at)
+            outside = larger(load(work.low, at) - value, value - load(work.high, at))
+            is_outside = outside > PRIMAL_TOLERANCE
+            kept |= (bits(is_outside) != 0) << bit
+            score = where(is_outside, outside * outside / load(work.weight, at), 0.0)
+            best_at = where(score > best, lane_numbers() + float(at), best_at)
+            best = larger(score, best)
+        work.suspects[word] = kept
     return int(highest(where(best >= highest(best), best_at, -1.0)))
 
 
 @compiled
-def add_row(stage: Stage, work: Work, target: Doubles, row: int, factor: float) -> None:
-    """target += factor × the row, over the priced columns."""
-    for chunk in range(stage.row_start[row], stage.row_start[row + 1]):
-        at = stage.chunk_column[chunk]
-        store(target, at, fma(load(stage.chunk_value, chunk * WIDTH), factor, load(target, at)))
-    if row >= stage.problem_rows:
-        base = (row - stage.problem_rows) * stage.head
-        for at in range(0, stage.head, WIDTH):
-            store(target, at, fma(load(work.slot_row, base + at), factor, load(target, at)))
+def _touch(work: Work, at: int, count: int) -> int:
+    work.touched[count] = at
+    count += 1 - work.is_touched[at >> 3]
+    work.is_touched[at >> 3] = 1
+    return count
 
 
 @compiled
 def _form_pivot_row(stage: Stage, work: Work, sign: float) -> None:
-    spans = 0
+    target = work.pivot_row
+    for i in range(work.touched_count):
+        store(target, work.touched[i], 0.0)
+        work.is_touched[work.touched[i] >> 3] = 0
+    count = 0
     for i in range(work.rho_count):
-        spans |= stage.row_spans[work.rho_row[i]]
-    count, span, priced = 0, stage.span, stage.priced
-    while spans:
-        first = first_bit(spans) * span
-        spans &= spans - 1
-        for at in range(first, min(first + span, priced), WIDTH):
-            work.touched[count] = at
-            store(work.pivot_row, at, 0.0)
-            count += 1
+        row, factor = work.rho_row[i], sign * work.rho[i]
+        for chunk in range(stage.row_start[row], stage.row_start[row + 1]):
+            at = stage.chunk_column[chunk]
+            store(target, at, fma(load(stage.chunk_value, chunk * WIDTH), factor, load(target, at)))
+            count = _touch(work, at, count)
+        for at in range(0, stage.head if row >= stage.problem_rows else 0, WIDTH):
+            coefficients = load(work.slot_row, (row - stage.problem_rows) * stage.head + at)
+            store(target, at, fma(coefficients, factor, load(target, at)))
+            count = _touch(work, at, count)
     work.touched_count = count
-    for i in range(work.rho_count):
-        add_row(stage, work, work.pivot_row, work.rho_row[i], sign * work.rho[i])
 
 
 @compiled
@@ -139,7 +142,7 @@ def _entering_column(stage: Stage, work: Work, outside: float) -> int:
             flips &= flips - 1
             before = work.x[column]
             make_nonbasic(stage, work, column, work.side[column] > 0)
-            add_column(stage, work, work.value, column, before - work.x[column])
+            add_column(stage, work, work.value, work.suspects, column, before - work.x[column])
     return int(highest(where(largest >= highest(largest), largest_at, -1.0)))
 
 
@@ -154,8 +157,7 @@ def pivot(stage: Stage, work: Work, position: int) -> bool:
     column = _entering_column(stage, work, sign * (work.value[position] - bound))
     if column < 0:
         return False
-    clear(work.entering, stage.rows)
-    add_column(stage, work, work.entering, column, 1.0)
+    form_entering(stage, work, column)
     element = work.entering[position]
     if not abs(element - sign * work.pivot_row[column]) <= 1e-6 * abs(element):
         return False
@@ -167,8 +169,11 @@ def pivot(stage: Stage, work: Work, position: int) -> bool:
             store(work.reduced, at, fma(load(work.pivot_row, at), -dual_step, load(work.reduced, at)))
     work.reduced[column] = 0.0
     step = (work.value[position] - bound) / element
-    for at in range(0, stage.rows, WIDTH):
+    for i in range(work.entering_count):
+        at = work.entering_panels[i]
         store(work.value, at, fma(load(work.entering, at), -step, load(work.value, at)))
+    for word in range(stage.panel_words):
+        work.suspects[word] |= work.entering_mask[word]
     work.value[position] = work.x[column] + step
     for i in range(work.rho_count if dual_step > 0 else 0):
         work.dual[work.rho_row[i]] += sign * dual_step * work.rho[i]
