@@ -21,14 +21,14 @@ import numpy as np
 from baseline import train_baseline
 from cobre_peer import CUT_SELECTIONS, run_cobre
 from cold_week import cold_week_seconds
-from enlarge import enlarged_example
+from enlarge import enlarged_example, with_blocks_cut
 from import_msppy import import_msppy
 from study import arguments, assemble, print_table, scratch_root
 
 import jade
 from jade.saved.checkpoint import read_checkpoint, write_checkpoint
 
-CASE = "benchmark-authority"
+CASE, RENEWABLES = "benchmark-authority", "benchmark-renewables"
 SHORT_ITERATIONS = 3
 SOLVER_ITERATIONS = 6
 BRAZIL_THREE_MONTHS = 767_743.247
@@ -51,6 +51,10 @@ class Run:
     @property
     def solve_seconds(self) -> float:
         return float(self.result["seconds"] / self.result["solves"])
+
+    @property
+    def handed_over(self) -> str:
+        return f"{self.result['handed_over']} of {self.result['solves']:,} handed over"
 
     def history(self, field: str) -> list[float]:
         return [row[field] for row in json.loads((Path(self.result["policy_dir"]) / "convergence.json").read_text())]
@@ -137,7 +141,7 @@ class Benchmark:
             f"{np.median(steps[-100:]) / np.median(steps[150:250]):.2f}×",
         )
         yield "Peak memory", f"{run.peak_mb:.0f} MB"
-        yield "Solves handed over", f"{run.result['handed_over']} of {run.result['solves']:,}"
+        yield "Solves", run.handed_over
         path = Path(run.result["policy_dir"]) / "checkpoint.npz"
         checkpoint, started = read_checkpoint(path), time.perf_counter()
         write_checkpoint(path, checkpoint)
@@ -167,10 +171,9 @@ class Benchmark:
             ("Markov", self.jade("train", CASE, *words, keys=markov)),
         ):
             ratio = self.baseline_solve_seconds / run.solve_seconds / 2
-            failures = f"{run.result['handed_over']} handed over"
             yield (
                 f"{name}, {run.result['iterations']:,} iterations",
-                f"{ratio:.1f}× the solves a second per thread, {failures}",
+                f"{ratio:.1f}× the solves a second per thread, {run.handed_over}",
             )
 
         plain, lagged = (
@@ -204,20 +207,35 @@ class Benchmark:
             self.jade("simulate", self.root / "usual", keys=keys | {"Replications": n}) for n in (1000, 10_000)
         )
         yield "10,000 replications against 1,000", growth(many, few)
-        for copies in (3, 6, 10):
-            short: dict[str, object] = {"Number of weeks": 4, "Sample start year": 2005}
-            ours, theirs = (
-                train(
-                    f"copies-{copies}-{flag}",
-                    short,
-                    "--threads=1",
-                    "--solver=highs",
-                    *[flag] * bool(flag),
-                    copies=copies,
-                )
-                for flag in ("", "--no-accelerator")
-            )
-            yield f"{copies} times the stations", f"{theirs.solve_seconds / ours.solve_seconds:.1f}× HiGHS alone"
+
+    def growth(self) -> Rows:
+        def against_highs(case: Path, iterations: int, keys: dict[str, object]) -> str:
+            words = "train", case, f"--iterations={iterations}", "--threads=1", "--solver=highs"
+            pairs = [
+                (self.jade(*words, keys=keys), self.jade(*words, "--no-accelerator", keys=keys))
+                for _ in range(self.repeats)
+            ]
+            ratio = median(theirs.iteration_seconds / ours.iteration_seconds for ours, theirs in pairs)
+            whole = median(theirs.wall_seconds / ours.wall_seconds for ours, theirs in pairs)
+            return f"{ratio:.1f}× HiGHS alone, {whole:.1f}× for the whole command, {pairs[0][0].handed_over}"
+
+        for pieces, weeks, iterations in ((4, 13, 8), (20, 4, 6)):
+            case = with_blocks_cut(self.root / "Input" / CASE, self.root / f"blocks-{pieces}", pieces)
+            yield f"{3 * pieces} load blocks", against_highs(case, iterations, {"Number of weeks": weeks})
+        for copies, iterations in ((10, 20), (30, 6)):
+            case = enlarged_example(self.root / f"copies-{copies}", copies=copies)
+            keys: dict[str, object] = {"Number of weeks": 4, "Sample start year": 2005}
+            yield f"{copies} times the stations", against_highs(case, iterations, keys)
+
+    def renewables(self) -> Rows:
+        assemble(self.shared, self.root, RENEWABLES)
+        speed_ups = []
+        for name in (CASE, RENEWABLES):
+            times = train_baseline(jade.load(name, root=self.root), SHORT_ITERATIONS)[0]
+            run = self.jade("train", name, "--iterations=200", "--threads=1")
+            speed_ups.append(times[-1] / SHORT_ITERATIONS / run.iteration_seconds)
+            yield f"`{name}`, one thread", f"{speed_ups[-1]:.1f}× its baseline, {run.handed_over}"
+        yield "The second over the first", f"{speed_ups[1] / speed_ups[0]:.2f}"
 
     def mpi(self) -> Rows:
         words, passes = ("train", CASE, "--iterations=8", "--threads=1"), {"Forward passes": 8}
@@ -238,7 +256,7 @@ class Benchmark:
             yield f"Estimate, not measured: {ranks} ranks, {count} passes", f"{estimate:.0f}×"
 
     def hourly(self) -> Rows:
-        name, keys = "benchmark-renewables", {"Simulation type": "Historical", "Simulation sample size": ""}
+        name, keys = RENEWABLES, {"Simulation type": "Historical", "Simulation sample size": ""}
         assemble(self.shared, self.root, name)
         shutil.copyfile(self.shared / "nz-weather/profiles.csv", self.root / "Input" / name / "data_files/profiles.csv")
         self.jade("train", name, "--iterations", self.iterations // 5)
@@ -288,7 +306,7 @@ class Benchmark:
         yield "Our time to that bound, median of seeds", f"{median(reached) / seconds:.3f} of Cobre's"
 
 
-PARTS = ("speed", "long", "variants", "size", "mpi", "hourly", "risk", "cobre")
+PARTS = ("speed", "long", "variants", "size", "growth", "renewables", "mpi", "hourly", "risk", "cobre")
 
 if __name__ == "__main__":
     parser = arguments(__doc__, 5000)

@@ -90,7 +90,8 @@ class Terminal(logging.Handler):
         from rich import progress as bars
 
         columns = (
-            what, bars.BarColumn(), bars.MofNCompleteColumn(), "{task.description}", bars.TimeRemainingColumn(), "left",
+            what, bars.BarColumn(), bars.MofNCompleteColumn(), "{task.description}",
+            bars.TimeElapsedColumn(), "gone,", bars.TimeRemainingColumn(), "left",
         )  # fmt: skip
         with bars.Progress(*columns, console=self.console, transient=True, refresh_per_second=4) as bar:
             task = bar.add_task("", total=None)

@@ -11,8 +11,8 @@ from jade.lp.library import LibrarySolver
 from jade.lp.ranks import Ranks
 from jade.problem.stage import StageProblem
 
-# The dense inverse costs the square of the rows, so past this many a sparse solver is faster.
-MOST_ACCELERATED_ROWS = 1000
+# Each thread's inverse takes 8 bytes times the square of the rows. Past this many, it also loses its lead in speed.
+MOST_ACCELERATED_ROWS = 3000
 
 log = logging.getLogger(__name__)
 

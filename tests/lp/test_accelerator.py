@@ -1,15 +1,18 @@
 """The accelerator against scipy's HiGHS, on random problems."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
-from scipy.sparse import csr_array
+from scipy.sparse import block_diag, csr_array, hstack, vstack
 
 import jade
 from jade.lp import choice
 from jade.lp.accelerator import threads
+from jade.lp.accelerator.ordering import places
 from jade.lp.batch import Batch
 from jade.lp.choice import SolverChoice
 from jade.lp.engines import start_engine
@@ -34,6 +37,35 @@ def random_problem(rng, degenerate):
     names = [""] * m, [""] * len(cost)
     return StageProblem(
         "", int(k), csr_array(matrix), rng.integers(-1, 2, m), draw(-3, 3, m), inputs, cost, lower, upper, *names
+    )
+
+
+def problem_in_blocks(rng, degenerate):
+    """Up to 60 copies of one small problem, each with its own demand, that draw on the same few stores."""
+    blocks, k, rows, columns = rng.integers(2, 61), int(rng.integers(1, 6)), rng.integers(3, 12), rng.integers(8, 20)
+
+    def draw(low, high, size):
+        return rng.integers(low, high + 1, size).astype(float) if degenerate else rng.uniform(low, high, size)
+
+    block = np.hstack([draw(-2, 2, (rows, columns)) * (rng.random((rows, columns)) < 0.3), np.eye(rows), -np.eye(rows)])
+    draws = np.pad(draw(-1, 1, (k, columns)) * (rng.random((k, columns)) < 0.3), ((0, 0), (0, 2 * rows)))
+    stores = np.hstack([np.eye(k), np.tile(draws / blocks, blocks), np.eye(k), -np.eye(k)])
+    within = hstack([csr_array((rows * blocks, k)), block_diag([block] * blocks), csr_array((rows * blocks, 2 * k))])
+    demand = np.outer(np.ones(blocks) if degenerate else np.linspace(0.95, 1.05, blocks), draw(-3, 3, rows))
+    weather = np.tile(draw(-1, 1, (rows, k + 2)) * (rng.random((rows, k + 2)) < 0.2), (blocks, 1))
+    block_cost = np.append(draw(-1, 3, columns), np.full(2 * rows, 50.0)) / blocks
+    block_upper = np.append(draw(0, 4, columns), np.full(2 * rows, np.inf))
+    cost = np.concatenate([np.zeros(k), np.tile(block_cost, blocks), np.full(2 * k, 50.0)])
+    return replace(
+        random_problem(rng, degenerate),
+        states=k,
+        matrix=csr_array(vstack([csr_array(stores), within])),
+        sense=np.append(np.zeros(k, dtype=int), np.tile(rng.integers(-1, 2, rows), blocks)),
+        rhs=np.append(np.zeros(k), demand),
+        input_matrix=csr_array(np.vstack([np.eye(k, k + 2), weather])),
+        cost=cost,
+        lower=np.zeros(len(cost)),
+        upper=np.concatenate([np.full(k, 4.0), np.tile(block_upper, blocks), np.full(2 * k, np.inf)]),
     )
 
 
@@ -83,9 +115,9 @@ def check(problem, cuts, inputs, batch):
     assert (heights <= optima + 1e-7 * np.abs(optima)).all()
 
 
-def random_case(seed, degenerate, parallel):
+def random_case(seed, degenerate, parallel, make=random_problem):
     rng = np.random.default_rng(seed)
-    problem = random_problem(rng, degenerate)
+    problem = make(rng, degenerate)
     states = rng.uniform(-1, 4, (8, problem.states)).round(0 if degenerate else 9)
     return problem, random_cuts(rng, problem.states, parallel), np.hstack([states, np.ones((8, 2))])
 
@@ -98,6 +130,26 @@ def test_objectives_agree_and_cuts_are_valid(seed, degenerate, parallel):
     batch, handed_over = solve(*case)
     check(*case, batch)
     assert handed_over <= 1
+
+
+@pytest.mark.slow
+@settings(max_examples=40)
+@given(st.integers(0, 10**9), st.booleans(), st.booleans())
+def test_they_agree_with_many_load_blocks(seed, degenerate, parallel):
+    case = random_case(seed, degenerate, parallel, problem_in_blocks)
+    batch, handed_over = solve(*case)
+    check(*case, batch)
+    assert handed_over == 0
+
+
+def test_rows_that_share_columns_are_put_side_by_side():
+    # Rows 0 and 2 are one river, and 1 and 3 another.
+    matrix = csr_array(np.array([[0, 1, 0, 1, 0], [0, 0, 1, 0, 1], [0, 1, 0, 0, 0], [1, 0, 1, 0, 0.0]]))
+    problem = replace(random_problem(np.random.default_rng(0), False), states=1, matrix=matrix, cost=np.zeros(5))
+    order = places(problem)
+    assert abs(order.row[0] - order.row[2]) == abs(order.row[1] - order.row[3]) == 1
+    assert order.column[0] == 0
+    assert abs(order.column[1] - order.column[3]) == abs(order.column[2] - order.column[4]) == 1
 
 
 @settings(max_examples=15)

@@ -11,13 +11,23 @@ from jade.lp.cut_set import CutSet, most_violated
 from jade.native.jit import compiled
 from jade.native.simd import WIDTH, load, offset, store
 
-_PIVOTS_PER_ROW_BETWEEN_FACTORINGS = 1
-# Attempt 0 carries on from the last task, 1 refactors, and this one starts from the slacks.
-_COLD = 2
+# Rounding fills the inverse with tiny entries, so it is rebuilt after this many pivots, or one for each row if more.
+_PIVOTS_BETWEEN_FACTORINGS = 1000
+# Attempt 0 carries on from the last task, and one starts from the slacks. The others refactor the basis that was
+# reached, which clears the rounding gathered on the way to it.
+_COLD, _ATTEMPTS = 3, 7
+# A long solve stops to refactor. One that has done so this often is going round in circles.
+_MOST_STRETCHES = 8
+_CERTIFIED, _FAILED, _UNFINISHED = 0, 1, 2
 
 
 @compiled
-def _optimise(stage: Stage, work: Work, cuts: CutSet, inputs: Doubles) -> bool:
+def _most_pivots(stage: Stage) -> int:
+    return max(_PIVOTS_BETWEEN_FACTORINGS, stage.rows)
+
+
+@compiled
+def _optimise(stage: Stage, work: Work, cuts: CutSet, inputs: Doubles) -> int:
     states = stage.states
     for d in range(states, cuts.dimensions):
         work.point[d] = inputs[stage.inputs + d - states]
@@ -28,7 +38,7 @@ def _optimise(stage: Stage, work: Work, cuts: CutSet, inputs: Doubles) -> bool:
     for slot in range(stage.rows - stage.problem_rows):
         work.new_rhs[stage.problem_rows + slot] = slot_rhs(stage, work, cuts, slot)
     move_rhs(stage, work)
-    for _ in range(10 * stage.rows + 200):
+    while work.pivots_since_factoring <= 1.5 * _most_pivots(stage):
         position = leaving_position(stage, work)
         if position < 0:
             for column in range(states + 1):
@@ -40,10 +50,31 @@ def _optimise(stage: Stage, work: Work, cuts: CutSet, inputs: Doubles) -> bool:
             level = (future + max(CUT_TOLERANCE, CUT_RELATIVE_TOLERANCE * abs(future))) * stage.cost_unit
             cut = most_violated(cuts, work.point, level, work.single_point, work.heights)
             if cut < 0:
-                return certify(stage, work)
+                return _CERTIFIED if certify(stage, work) else _FAILED
             position = swap_in_cut(stage, work, cuts, cut)
         if position < 0 or not pivot(stage, work, position):
-            return False
+            return _FAILED
+    return _UNFINISHED
+
+
+@compiled
+def _solve_task(stage: Stage, work: Work, cuts: CutSet, inputs: Doubles, saved: Ints, ready: bool) -> bool:
+    """Carries on from the last task if `ready`, and otherwise starts from the `saved` basis."""
+    source, attempt, stretches = saved, 0, 0
+    if ready and work.pivots_since_factoring > _most_pivots(stage):
+        save_basis(stage, work, work.spare_basis)
+        source, ready = work.spare_basis, False
+    while attempt < _ATTEMPTS and stretches < _MOST_STRETCHES:
+        outcome = _FAILED
+        is_cold = attempt == _COLD or source[0] == 0
+        if ready or factor(stage, work, cuts, source, not is_cold):
+            outcome = _optimise(stage, work, cuts, inputs)
+            if outcome == _CERTIFIED:
+                return True
+            save_basis(stage, work, work.spare_basis)
+            source, ready = work.spare_basis, False
+        stretches += outcome == _UNFINISHED
+        attempt += outcome == _FAILED or attempt == _COLD
     return False
 
 
@@ -91,7 +122,7 @@ def _report(stage: Stage, work: Work, cuts: CutSet, batch: Batch, outputs: Doubl
 @compiled
 def solve_lane(stage: Stage, work: Work, cuts: CutSet, batch: Batch, lane: int, saved: Ints) -> int:
     """Returns how many tasks could not be certified, even after refactoring and after a cold start."""
-    failures, ready, spare = 0, False, work.spare_basis
+    failures, ready = 0, False
     for at in range(0, stage.columns, WIDTH):
         store(work.cost, at, load(stage.cost, at))
     nudge = stage.reporting_nudge if batch.detail_at else stage.nudge
@@ -99,18 +130,7 @@ def solve_lane(stage: Stage, work: Work, cuts: CutSet, batch: Batch, lane: int, 
         work.cost[column] += nudge[column]
     for task in range(batch.lane_start[lane], batch.lane_start[lane + 1]):
         outputs = offset(batch.outputs, task * batch.output_width)
-        source = saved
-        if ready and work.pivots_since_factoring > _PIVOTS_PER_ROW_BETWEEN_FACTORINGS * stage.rows:
-            save_basis(stage, work, spare)
-            source, ready = spare, False
-        for attempt in range(_COLD + 1):
-            if not ready and not factor(stage, work, cuts, source, attempt != _COLD and source[0] != 0):
-                continue
-            ready = _optimise(stage, work, cuts, offset(batch.inputs, task * batch.input_width))
-            if ready:
-                break
-            save_basis(stage, work, spare)
-            source = spare
+        ready = _solve_task(stage, work, cuts, offset(batch.inputs, task * batch.input_width), saved, ready)
         outputs[SOLVED] = ready
         if ready:
             _report(stage, work, cuts, batch, outputs)
