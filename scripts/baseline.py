@@ -10,6 +10,7 @@ import numpy as np
 
 from jade.arrays import Doubles
 from jade.case.case import Case
+from jade.case.graph import training_tree
 from jade.problem.stage import StageProblem
 
 
@@ -59,7 +60,8 @@ class PlainStage:
 def train_baseline(case: Case, iterations: int) -> tuple[list[float], float, int]:
     """The seconds after each iteration, the bound and the solves of a finite, undiscounted, independent run."""
     rng = np.random.default_rng(case.settings.seed)
-    inflows = [case.inflows.sample[:, week - 1] for _, week in case.model.calendar.dates]
+    # In the record's order, not the one that the product finds to suit warm starts.
+    inflows = [stage.shift[np.argsort(stage.year)] for stage in training_tree(case, case.settings.seed).stages]
     with gp.Env(params={"OutputFlag": 0, "Threads": 1}) as environment:
         stages = [PlainStage(problem, environment) for problem in case.model.problems]
         started, bound, seconds = time.perf_counter(), 0.0, []

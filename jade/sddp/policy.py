@@ -9,8 +9,9 @@ import numpy as np
 
 from jade.arrays import Doubles, Ints
 from jade.lp.batch import Batch
-from jade.lp.choice import SolverChoice
+from jade.lp.choice import MOST_ACCELERATED_ROWS, SolverChoice
 from jade.lp.diagnosis import UnsolvedStageError
+from jade.lp.library import LANE_GROUPS
 from jade.problem.cuts import Cuts, Node
 from jade.problem.process import Paths
 from jade.sddp.graph import PolicyGraph
@@ -20,6 +21,15 @@ from jade.sddp.pool import KEEP_ALL, Pool, Selection
 PATHS_PER_LANE = 32
 PATHS_PER_ROLLOUT = 256
 _ROLLOUT_BASES = PATHS_PER_ROLLOUT // PATHS_PER_LANE
+# A lane of the LP solver starts from cold, which fewer paths than this would not repay.
+_FEWEST_PATHS_PER_LANE = 6
+
+
+def _paths_per_lane(rows: int, paths: int) -> int:
+    """Stages too large for the accelerator take long to solve, so even a few paths are shared out evenly."""
+    if rows <= MOST_ACCELERATED_ROWS:
+        return PATHS_PER_LANE
+    return min(max(-(-paths // LANE_GROUPS), _FEWEST_PATHS_PER_LANE), PATHS_PER_LANE)
 
 
 @dataclass(frozen=True)
@@ -120,9 +130,9 @@ class Policy:
             if steps > graph.stages and count <= PATHS_PER_LANE:
                 batches[stage] = batch
             order = np.argsort(paths.markov_state[step], kind="stable")
-            lanes, first = [], 0
+            lanes, first, per_lane = [], 0, _paths_per_lane(graph.problems[stage].rows, count)
             for state, size in enumerate(np.bincount(paths.markov_state[step]).tolist()):
-                for piece, at in enumerate(range(first, first + size, PATHS_PER_LANE)):
+                for piece, at in enumerate(range(first, first + size, per_lane)):
                     lanes.append((graph.index((stage, state)), self._training_bases + piece, at))
                 first += size
             nodes, bases, starts = zip(*lanes)
