@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# The published experiments train along the policy's own paths alone.
+CLASSIC = {"Exploration share": 0}
 
 
 def arguments(description: str | None, iterations: int) -> argparse.ArgumentParser:

@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 from import_msppy import import_msppy
-from study import arguments, print_table, scratch_root
+from study import CLASSIC, arguments, print_table, scratch_root
 
 import jade
 from jade.arrays import Doubles
@@ -19,7 +19,7 @@ STATISTICS = {"Mean": None, "95th percentile": 95, "99th percentile": 99}
 
 def train_all(root: Path, iterations: int, costs: dict[str, Doubles]) -> Iterator[list[str]]:
     for name, keys in (RISKS | STARTS).items():
-        case = jade.load("brazil", root=root, overrides={"Maximum iterations": iterations, **keys})
+        case = jade.load("brazil", root=root, overrides={"Maximum iterations": iterations, **CLASSIC, **keys})
         trained = jade.train(case)
         monthly = costs[name] = jade.simulate(case).table("stages")["present_cost"].to_numpy().reshape(-1, 120) / 1e6
         discounted = monthly @ (1 + case.settings.discount_rate) ** -np.arange(120.0)
@@ -40,7 +40,7 @@ def plot(costs: dict[str, Doubles], path: Path) -> None:
 
 
 def autoregressive(root: Path, iterations: int) -> Iterator[list[str]]:
-    keys = {"Maximum iterations": iterations}
+    keys = {"Maximum iterations": iterations, **CLASSIC}
     case = jade.load("brazil", root=root, run_file="run_autoregressive.csv", overrides=keys)
     trained = jade.train(case)
     monthly = jade.simulate(case).table("stages")["present_cost"].to_numpy().reshape(-1, 120)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from study import arguments, print_table, scratch_root
+from study import CLASSIC, arguments, print_table, scratch_root
 
 import jade
 from jade.simulation.statistics import margin
@@ -23,7 +23,7 @@ SELECTIONS = {
 
 def load(data: Path, root: Path, keys: dict) -> jade.Case:
     common = {"Sample start year": 1970, "Sample end year": 2013, "Write large CSV files": False}
-    return jade.load(data, root=root, overrides=common | keys)
+    return jade.load(data, root=root, overrides=CLASSIC | common | keys)
 
 
 def average_costs(data: Path, root: Path, iterations: int) -> Iterator[list[str]]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from study import arguments, assemble, print_table, scratch_root
+from study import CLASSIC, arguments, assemble, print_table, scratch_root
 
 import jade
 
@@ -28,7 +28,7 @@ def write_training_record(data: Path) -> None:
 def rows(root: Path, iterations: int) -> Iterator[list[str]]:
     def load(name: str, keys: dict) -> jade.Case:
         common = {"Policy name": name, "Sample end year": LAST_TRAINING_YEAR, "Inflow correlation length": 0}
-        return jade.load(CASE, root=root, overrides=common | MODELS[name] | keys)
+        return jade.load(CASE, root=root, overrides=CLASSIC | common | MODELS[name] | keys)
 
     held_out = {"Simulation type": "Historical", "Simulation sample size": "", "Simulation years": "1991-2020"}
     for name in MODELS:

@@ -53,7 +53,7 @@ def copy(source, root, name):
 @pytest.mark.parametrize("name", SHORT + OTHERS)
 def test_case_with_default_settings(shared, tmp_path, name):
     case, known = assemble(shared, tmp_path, name)
-    result = case.json("run")
+    result = case.json("run", "--threads=1")
     check(result, known)
     if name in (*SHORT, "long-layout-files", "energy-tranches", "decision-rule") and "adjusted" not in name:
         # One inflow year and no discount: whichever solver simulates, the policy costs its bound.
@@ -76,14 +76,14 @@ def test_the_average_cost_leaves_a_poor_cycle(shared, tmp_path):
 
 def test_steady_state_and_a_short_run_on_its_end_of_horizon_cuts(shared, tmp_path):
     case, known = assemble(shared, tmp_path, "steady-yearly-discount")
-    check(case.json("train", Write_EOH_cuts_file=True), known)
+    check(case.json("train", "--threads=1", Write_EOH_cuts_file=True), known)
     short = {"Steady_state": 0, "Number_of_weeks": 10, "Load_EOH_cuts_file": "policy", "Policy_name": "short"}
-    check(case.json("train", "--iterations", 200, **short), known)
+    check(case.json("train", "--threads=1", "--iterations", 200, **short), known)
 
 
 def test_benchmark_case_reaches_its_bound_and_simulates_every_year(shared, tmp_path):
     case, known = assemble(shared, tmp_path, "benchmark-authority")
-    result = case.json("run", Simulation_type="Historical", Simulation_sample_size="")
+    result = case.json("run", "--threads=1", Simulation_type="Historical", Simulation_sample_size="")
     assert result["lower_bound"] >= known["lower_bound_at_least"]
     assert (result["iterations"], result["replications"]) == (1000, 89)
     assert result["handed_over"] < result["solves"] / 1000
@@ -96,6 +96,26 @@ def test_benchmark_case_reaches_its_bound_and_simulates_every_year(shared, tmp_p
         slopes = cuts[int(week) - 1, 0].highest(full[None] * int(percent) / 100)[1][0]
         errors.append(abs(-slopes @ full / (loaded.model.energy_per_unit @ full) - float(value)))
     assert len(errors) == 20 and np.mean(errors) < 6 and max(errors) < 25
+
+    (point,) = jade.risk_curves(loaded, risks=[10], weeks=[37], least_cost=True).curves
+    keys = {"Simulation_type": "Historical", "Simulation_sample_size": "", "Initial_storage_share": point.storage_share}
+    stored_mwh = case.simulate(**keys, Simulation_initial_stage=37).table("stored_energy")
+    assert abs((stored_mwh.groupby("simulation").value.min() <= 0).sum() - 8.9) <= 1
+
+
+def test_the_real_demand_profile_costs_no_less_than_blocks(shared, tmp_path):
+    case, _ = assemble(shared, tmp_path, "benchmark-authority")
+    shutil.copyfile(shared / "nz-weather/profiles.csv", case.path / "data_files/profiles.csv")
+    keys = {"Problem_start_week": 28, "Number_of_weeks": 2, "Maximum_iterations": 10, "Simulation_sample_size": 3}
+    case.train(**keys)
+    blocks, hourly = (
+        case.simulate(**keys, Simulation_resolution=resolution)
+        .table("stages")
+        .query("stage == 1")
+        .eval("present_cost + future_cost")
+        for resolution in ("blocks", "hourly")
+    )
+    assert len(blocks) == 3 and (hourly > blocks).all()
 
 
 @pytest.mark.parametrize("name", ["default", "test1", "test7", "authority-2024"])

@@ -17,9 +17,11 @@ from jade.inputs.directory import DataDirectory
 from jade.inputs.inflow_files import read_sequences
 from jade.inputs.plausibility import check_starting_level
 from jade.inputs.river.layouts import RESERVOIRS
+from jade.models.model import Store
 from jade.models.registry import read_system
 from jade.saved.policy import may_end_on_cuts
 from jade.settings.checks import check_settings
+from jade.settings.keys import Settings
 from jade.settings.run_file import read_run_file
 from jade.tables.table import Row
 
@@ -90,8 +92,17 @@ def _load(root: Path, directory: Path, run_path: Path, overrides: Mapping[str, o
         log.warning("%s", warning)
     problems.raise_errors()
     assert system and inflows and model
-    start = np.array([levels[s.name].number("INI_STATE") if s.name in levels else s.initial for s in model.stores])
+    start = np.array(
+        [levels[s.name].number("INI_STATE") if s.name in levels else _start_level(s, settings) for s in model.stores]
+    )
     return Case(
         directory.name, root, directory, run, settings, system, model, inflows, sequences, years, start,
         files.contents, warnings,
     )  # fmt: skip
+
+
+def _start_level(store: Store, settings: Settings) -> float:
+    """A share is of the maximum in the stage that the simulation starts at."""
+    if settings.initial_storage_share is None or not store.is_water:
+        return store.initial
+    return float(settings.initial_storage_share * store.upper[settings.simulation_initial_stage - 1])

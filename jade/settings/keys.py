@@ -84,7 +84,7 @@ class Settings:
         "", "How lines lose power. By default, what the columns of transmission.csv imply.")
     initial_storage_share: float | None = _key(
         MODEL, "Initial storage share", _SHARE, None,
-        "Start every reservoir at this share of its maximum, in place of the files' levels.")
+        "Start every reservoir at this share of that stage's maximum, in place of the files' levels.")
     scale_objective: float = _key(
         MODEL, "Scale objective", Number(1e-12), 1.0, "Saved cuts are in dollars over this. No result changes.")
     scale_reservoirs: float = _key(

@@ -165,6 +165,13 @@ def test_a_later_start_carries_on_as_the_whole_run_did(small):
     close(later.present_cost, costs)
 
 
+def test_a_share_is_of_the_maximum_at_a_later_start(small):
+    small.edit("reservoir_limits.csv", "2025,4,120.5", "2025,4,150")
+    case = small.load(Initial_storage_share=0.5, Simulation_initial_stage=4, Number_of_weeks=6)
+    taupo = [store.name for store in case.model.stores].index("TAUPO")
+    assert (case.model.initial_state[taupo], case.simulation_start[taupo]) == (60.25, 75)
+
+
 def test_saved_cuts_on_changed_inputs(small):
     before = small.run().mean_cost
     small.edit("thermal_fuel_costs.csv", "4.5,14", "9,28", -1)
