@@ -4,9 +4,11 @@ Every jade figure comes from the real command in a process of its own. Short run
 medians; the long ones run once.
 """
 
+import cProfile
 import json
 import os
 import platform
+import pstats
 import shutil
 import subprocess
 import sys
@@ -16,6 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from baseline import train_baseline
@@ -27,6 +30,7 @@ from study import arguments, assemble, print_table, scratch_root
 
 import jade
 from jade.saved.checkpoint import read_checkpoint, write_checkpoint
+from jade.sddp.trainer import Trainer
 
 CASE, RENEWABLES = "benchmark-authority", "benchmark-renewables"
 SHORT_ITERATIONS = 3
@@ -276,12 +280,12 @@ class Benchmark:
         )
 
     def _serial_share(self, keys: dict[str, int]) -> float:
-        """The share of training that is spent outside the solver, which every rank repeats."""
-        import cProfile
-        import pstats
-
+        """The share of an iteration that is spent outside the solver, which every rank repeats."""
         case, profile = jade.load(CASE, root=self.root, overrides=keys | {"Maximum iterations": 8}), cProfile.Profile()
-        profile.runcall(jade.train, case, threads=1)
+        iterate = Trainer.iterate
+        # Measuring the gap solves too, so only the iterations are profiled.
+        with mock.patch.object(Trainer, "iterate", lambda trainer: profile.runcall(iterate, trainer)):
+            jade.train(case, threads=1)
         timings = pstats.Stats(profile).get_stats_profile().func_profiles
         return 1 - timings["_serve"].cumtime / timings["iterate"].cumtime
 
