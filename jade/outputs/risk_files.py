@@ -34,7 +34,7 @@ class CurvePoint:
     storage_share: float | None
     stored_energy: float | None
     note: str
-    # The 90% interval of the stored energy. An end is None where it lies beyond empty or full.
+    # The 90% interval of the stored energy. An end is None where it is open: below empty, or above full.
     low_energy: float | None
     high_energy: float | None
 
@@ -45,9 +45,8 @@ class CurvePoint:
 
         note = {math.inf: "full lakes are not enough", -math.inf: "empty lakes are enough"}.get(point.share, "")
         share = None if note else point.share
-        return cls(
-            *model.calendar.date(stage), risk, share, energy(point.share), note, energy(point.low), energy(point.high)
-        )
+        low, high = energy(min(point.low, 1.0)), energy(max(point.high, 0.0))
+        return cls(*model.calendar.date(stage), risk, share, energy(point.share), note, low, high)
 
 
 def _full_energy(model: Model, stage: int) -> float:

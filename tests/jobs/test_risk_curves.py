@@ -42,6 +42,12 @@ def test_no_number_is_made_up(lake):
     assert too_low.path.read_text().splitlines()[1] == "2025,1,5,,"
 
 
+def test_an_interval_beyond_empty_or_full_is_open_on_that_side_only(lake):
+    too_high, too_low = (jade.risk_curves(lake.load(), level=level, risks=[50]).curves[0] for level in (9, -1))
+    assert (too_high.low_energy, too_high.high_energy) == (pytest.approx(10), None)
+    assert (too_low.low_energy, too_low.high_energy) == (None, 0)
+
+
 def test_more_demand_never_lowers_a_curve(lake):
     before = shares(jade.risk_curves(lake.load(), weeks=[1, 2]))
     lake.edit("demand.csv", "N,50", "N,53", -1)
