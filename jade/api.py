@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING
 from jade.case.case import Case
 from jade.case.load import load
 from jade.errors import explaining_lack_of_memory
-from jade.jobs.progress import OnProgress
+from jade.jobs.steps.progress import OnProgress
 
 if TYPE_CHECKING:
     from jade.jobs.assess import Assessment
     from jade.jobs.compare import Comparison
-    from jade.jobs.computing import Computing
     from jade.jobs.results import SimulationResult
     from jade.jobs.risk_curves import RiskCurves
+    from jade.jobs.steps.computing import Computing
     from jade.jobs.train import TrainingResult
     from jade.jobs.water_values import Valuation
 
@@ -27,7 +27,7 @@ __all__ = ["Case", "assess", "compare", "load", "results", "risk_curves", "simul
 
 
 def _computing(solver: str, accelerator: bool, threads: int | None) -> "Computing":
-    from jade.jobs.computing import Computing
+    from jade.jobs.steps.computing import Computing
 
     return Computing.in_context(solver, accelerator, threads)
 

@@ -10,8 +10,8 @@ import numpy as np
 from study import arguments, assemble, print_table, scratch_root
 
 import jade
-from jade.jobs.computing import Computing
-from jade.jobs.open_policy import saved_policy
+from jade.jobs.steps.computing import Computing
+from jade.jobs.steps.open_policy import saved_policy
 from jade.sddp.policy import PATHS_PER_ROLLOUT
 from jade.simulation.statistics import margin
 

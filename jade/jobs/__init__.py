@@ -1,1 +1,1 @@
-"""Whole jobs, a file for each command, and the steps that they share. The API is thin over these."""
+"""Whole jobs, a file for each command. The API is thin over these."""

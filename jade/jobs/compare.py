@@ -14,9 +14,9 @@ from jade.case.simulation_plan import historical_starts, simulation_plan
 from jade.errors import InputError, listing
 from jade.files.publishing import replaced
 from jade.inflows import pairing
-from jade.jobs.computing import Computing
-from jade.jobs.open_policy import saved_policy, simulator_for
-from jade.jobs.progress import OnProgress
+from jade.jobs.steps.computing import Computing
+from jade.jobs.steps.open_policy import saved_policy, simulator_for
+from jade.jobs.steps.progress import OnProgress
 from jade.outputs.report.page import write_page
 from jade.problem.process import Chooser, Process
 from jade.simulation.prices import block_prices

@@ -16,12 +16,12 @@ from jade.case.saved_cuts import scaling, starting_cuts
 from jade.case.training_plan import selection, training_plan
 from jade.errors import InputError, listing
 from jade.files.publishing import published
-from jade.jobs.computing import Computing
-from jade.jobs.failures import explaining_failures
-from jade.jobs.open_policy import saved_policy
-from jade.jobs.progress import OnProgress
-from jade.jobs.run_log import logged_run
-from jade.jobs.signals import InterruptedRunError, signals_deferred
+from jade.jobs.steps.computing import Computing
+from jade.jobs.steps.failures import explaining_failures
+from jade.jobs.steps.open_policy import saved_policy
+from jade.jobs.steps.progress import OnProgress
+from jade.jobs.steps.run_log import logged_run
+from jade.jobs.steps.signals import InterruptedRunError, signals_deferred
 from jade.outputs.risk_files import CURVES_FILE, PAGE_FILE, CurvePoint, write_risk_files
 from jade.problem.process import Paths, Process
 from jade.saved.policy import open_policy

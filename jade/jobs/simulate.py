@@ -14,13 +14,13 @@ from jade.case.graph import first_stage_values
 from jade.case.simulation_plan import simulation_plan
 from jade.files.json_files import write_json
 from jade.files.publishing import published
-from jade.jobs.computing import Computing
-from jade.jobs.open_policy import saved_policy, simulator_for
-from jade.jobs.policy_folder import file_hash
-from jade.jobs.progress import OnProgress
 from jade.jobs.results import SimulationResult
-from jade.jobs.run_log import logged_run
-from jade.jobs.signals import InterruptedRunError, signals_deferred
+from jade.jobs.steps.computing import Computing
+from jade.jobs.steps.open_policy import saved_policy, simulator_for
+from jade.jobs.steps.policy_folder import file_hash
+from jade.jobs.steps.progress import OnProgress
+from jade.jobs.steps.run_log import logged_run
+from jade.jobs.steps.signals import InterruptedRunError, signals_deferred
 from jade.outputs import price_files, result_csv
 from jade.outputs.report.context import CONTEXT_FILE, model_context, training_context
 from jade.outputs.report.page import write_report

@@ -17,14 +17,14 @@ from jade.case.saved_cuts import StartingCuts
 from jade.case.training_plan import selection, stopping_rules, training_plan
 from jade.errors import SolverError, dollars
 from jade.files.publishing import BlockedError, published
-from jade.jobs.computing import Computing
-from jade.jobs.failures import explaining_failures
-from jade.jobs.measuring import SHARE_OF_TRAINING, Measure, gap_share, measure
-from jade.jobs.policy_folder import file_hash, save_policy, write_bare_policy
-from jade.jobs.progress import OnProgress
-from jade.jobs.resuming import bases_key, starting_point
-from jade.jobs.run_log import RunLog, logged_run
-from jade.jobs.signals import InterruptedRunError, Interruption, signals_deferred
+from jade.jobs.steps.computing import Computing
+from jade.jobs.steps.failures import explaining_failures
+from jade.jobs.steps.measuring import SHARE_OF_TRAINING, Measure, gap_share, measure
+from jade.jobs.steps.policy_folder import file_hash, save_policy, write_bare_policy
+from jade.jobs.steps.progress import OnProgress
+from jade.jobs.steps.resuming import bases_key, starting_point
+from jade.jobs.steps.run_log import RunLog, logged_run
+from jade.jobs.steps.signals import InterruptedRunError, Interruption, signals_deferred
 from jade.lp.choice import SolverChoice
 from jade.problem.cuts import Cuts, Node
 from jade.saved.checkpoint import CHECKPOINT_FILE, Checkpoint, write_checkpoint

@@ -15,14 +15,14 @@ from jade.case.case import Case
 from jade.case.graph import REFINING_STREAM, floors
 from jade.case.provenance import changed_risk
 from jade.errors import InputError, suggest
-from jade.jobs.progress import OnProgress
+from jade.jobs.steps.progress import OnProgress
 from jade.outputs.water_values import Surface
 from jade.problem.cuts import Node
 from jade.sddp.risk import Risk
 from jade.tables.names import fold
 
 if TYPE_CHECKING:
-    from jade.jobs.computing import Computing
+    from jade.jobs.steps.computing import Computing
 
 log = logging.getLogger(__name__)
 
@@ -113,7 +113,7 @@ def value_water(
 def _refined(
     fitted: saved_cuts.FittedPolicy, node: Node, point: Doubles, computing: "Computing", on_progress: OnProgress | None
 ) -> tuple[float, Doubles]:
-    from jade.jobs.open_policy import solving
+    from jade.jobs.steps.open_policy import solving
     from jade.sddp.refining import refine
 
     s = fitted.case.settings

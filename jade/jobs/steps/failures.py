@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from jade.case.case import Case
 from jade.errors import StorageError
 from jade.files.publishing import replaced
-from jade.jobs.computing import Computing
+from jade.jobs.steps.computing import Computing
 from jade.lp.diagnosis import UnsolvedStageError
 
 

@@ -16,7 +16,7 @@ from jade.files.json_files import write_json
 from jade.files.locks import locked
 from jade.files.publishing import published
 from jade.files.retrying import link_or_copy
-from jade.jobs.run_log import RunLog
+from jade.jobs.steps.run_log import RunLog
 from jade.outputs.inflow_files import write_inflow_files
 from jade.outputs.water_values import terminal_measures, write_water_values
 from jade.problem.cuts import Cuts, Node

@@ -13,7 +13,7 @@ from jade.case.graph import floors
 from jade.case.saved_cuts import StartingCuts, starting_cuts
 from jade.errors import InputError
 from jade.inputs.river.layouts import PROFILES
-from jade.jobs.policy_folder import file_hash
+from jade.jobs.steps.policy_folder import file_hash
 from jade.saved.checkpoint import Checkpoint, latest_checkpoint, read_checkpoint
 from jade.sddp.progress import Progress
 from jade.settings.keys import MODEL, TRAINING
