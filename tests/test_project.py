@@ -5,8 +5,8 @@ import re
 import openpyxl
 
 from jade.outputs.workbook import STARTING_VALUES, write_workbook
-from scripts.make_example import write_examples
-from scripts.make_reference import pages
+from scripts.generators.example import write_examples
+from scripts.generators.reference import pages
 from tests.support import REPOSITORY
 
 # A folder may import only from those before it.

@@ -17,7 +17,7 @@ from jade.inflows.adjustment import adjust
 from jade.inputs.directory import DataDirectory
 from jade.inputs.record import read_record
 from jade.inputs.river import layouts
-from scripts.import_msppy import import_msppy
+from scripts.generators.msppy import import_msppy
 from tests.oracle import cycle_optimum
 from tests.support import Folder
 

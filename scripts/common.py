@@ -1,4 +1,4 @@
-"""What the study scripts share."""
+"""What the benchmarks and the studies share."""
 
 import argparse
 import contextlib

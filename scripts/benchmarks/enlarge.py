@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-EXAMPLE = Path(__file__).parents[1] / "Input/example"
+EXAMPLE = Path(__file__).parents[2] / "Input/example"
 _WEEKLY_FILES = ("demand", "hours_per_block", "reservoir_limits", "thermal_fuel_costs")
 
 

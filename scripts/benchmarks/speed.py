@@ -1,0 +1,325 @@
+"""Times jade beside the baseline, in one run, and prints ratios. Run it on a quiet Linux or macOS machine.
+
+Every jade figure comes from the real command in a process of its own. Short runs are repeated in turn and give
+medians; the long ones run once.
+"""
+
+import cProfile
+import json
+import os
+import platform
+import pstats
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+import jade
+from jade.saved.checkpoint import read_checkpoint, write_checkpoint
+from jade.sddp.trainer import Trainer
+from scripts.benchmarks.baseline import train_baseline
+from scripts.benchmarks.cobre_peer import CUT_SELECTIONS, run_cobre
+from scripts.benchmarks.cold_week import cold_week_seconds
+from scripts.benchmarks.enlarge import enlarged_example, with_blocks_cut
+from scripts.common import arguments, assemble, print_table, scratch_root
+from scripts.generators.msppy import import_msppy
+
+CASE, RENEWABLES = "benchmark-authority", "benchmark-renewables"
+SHORT_ITERATIONS = 3
+SOLVER_ITERATIONS = 6
+BRAZIL_THREE_MONTHS = 767_743.247
+# What the estimate for many ranks assumes of the network, for each step of a tree-shaped exchange.
+LATENCY_SECONDS, BYTES_PER_SECOND = 5e-6, 1e9
+
+Rows = Iterator[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Run:
+    result: dict[str, Any]
+    wall_seconds: float
+    peak_mb: float
+
+    @property
+    def iteration_seconds(self) -> float:
+        return float(self.result["seconds"] / self.result["iterations"])
+
+    @property
+    def solve_seconds(self) -> float:
+        return float(self.result["seconds"] / self.result["solves"])
+
+    @property
+    def handed_over(self) -> str:
+        return f"{self.result['handed_over']} of {self.result['solves']:,} handed over"
+
+    def history(self, field: str) -> list[float]:
+        return [row[field] for row in json.loads((Path(self.result["policy_dir"]) / "convergence.json").read_text())]
+
+
+class Benchmark:
+    def __init__(self, root: Path, shared: Path, repeats: int, iterations: int, cobre_python: str | None) -> None:
+        self.root, self.shared, self.repeats, self.iterations, self.cobre_python = (
+            root,
+            shared,
+            repeats,
+            iterations,
+            cobre_python,
+        )
+        assemble(shared, root, CASE)
+        self.jade("run", CASE, "--iterations", 2)  # Compiles, if need be.
+        # The baseline's first iterations are its fastest, so these ratios understate a long run's.
+        timed = [train_baseline(jade.load(CASE, root=root), SHORT_ITERATIONS) for _ in range(repeats)]
+        self.baseline_seconds = median(times[-1] for times, _, _ in timed) / SHORT_ITERATIONS
+        self.baseline_solve_seconds = self.baseline_seconds * SHORT_ITERATIONS / timed[0][2]
+
+    def jade(self, *words: object, keys: dict[str, object] | None = None, ranks: int = 0) -> Run:
+        launcher = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)] if ranks else []
+        sets = [f"--set={key}={value}" for key, value in (keys or {}).items()] + ["--mpi"] * bool(ranks)
+        command = [
+            *launcher,
+            sys.executable,
+            "-m",
+            "jade",
+            *map(str, words),
+            *sets,
+            f"--root={self.root}",
+            "--json",
+            "--quiet",
+        ]
+        # A child's peak memory starts from its parent's, so a small process in between does the measuring.
+        meter = (
+            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        )
+        started = time.perf_counter()
+        *_, result, peak = subprocess.check_output([sys.executable, "-c", meter, *command], text=True).splitlines()
+        return Run(
+            json.loads(result), time.perf_counter() - started, int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
+        )
+
+    def repeated(self, *words: object, **options: Any) -> list[Run]:
+        return [self.jade(*words, **options) for _ in range(self.repeats)]
+
+    def speed_up(self, runs: list[Run]) -> str:
+        return f"{self.baseline_seconds / median(run.iteration_seconds for run in runs):.1f}×"
+
+    def speed(self) -> Rows:
+        yield (
+            "The baseline",
+            f"{self.baseline_seconds:.2f} s an iteration, {self.baseline_solve_seconds * 1e6:.0f} µs a solve",
+        )
+        yield (
+            "Iterations a second, one thread",
+            self.speed_up(self.repeated("train", CASE, "--iterations=200", "--threads=1")),
+        )
+        runs = self.repeated("train", CASE, "--iterations=200", "--threads=2")
+        yield "The same, two threads", self.speed_up(runs)
+        overhead = median(run.wall_seconds - run.result["seconds"] for run in runs)
+        yield "Start-up and saving, 200 iterations", f"{overhead / self.baseline_seconds:.2f} baseline iterations"
+        # These ratios are near 1, so each has its own baseline, just before it. Both sides leave out the first
+        # iteration, in which jade builds the LPs that the baseline builds before its clock starts.
+        for solver in ("gurobi", "highs"):
+            words = f"--iterations={SOLVER_ITERATIONS}", "--threads=1", "--no-accelerator", f"--solver={solver}"
+            ratios = []
+            for _ in range(self.repeats):
+                theirs = train_baseline(jade.load(CASE, root=self.root), SOLVER_ITERATIONS)[0]
+                ours = self.jade("train", CASE, *words).history("time")
+                ratios.append((theirs[-1] - theirs[0]) / (ours[-1] - ours[0]))
+            yield f"`--no-accelerator`, one thread, {solver}", f"{median(ratios):.2f}×"
+
+    def long(self) -> Rows:
+        run = self.jade("train", CASE, "--iterations", self.iterations)
+        steps, bounds = np.diff(run.history("time")), run.history("bound")
+        yield f"{self.iterations:,} iterations, all cores", f"{self.speed_up([run])}, {run.result['seconds']:.0f} s"
+        yield "Bound after 1,000 iterations", f"{bounds[:1000][-1] / 1e6:.1f}e6"
+        yield (
+            "Time per iteration at the end against at 200 cuts",
+            f"{np.median(steps[-100:]) / np.median(steps[150:250]):.2f}×",
+        )
+        yield "Peak memory", f"{run.peak_mb:.0f} MB"
+        yield "Solves", run.handed_over
+        path = Path(run.result["policy_dir"]) / "checkpoint.npz"
+        checkpoint, started = read_checkpoint(path), time.perf_counter()
+        write_checkpoint(path, checkpoint)
+        yield "The largest checkpoint, every 60 s", f"{(time.perf_counter() - started) / 60:.2%} of the time"
+        loading = self.jade("water-values", CASE).wall_seconds
+        yield (
+            f"Loading the case and {51 * self.iterations:,} cuts",
+            f"{loading / self.baseline_seconds:.1f} baseline iterations",
+        )
+        runs = self.repeated("simulate", CASE, keys={"Simulation sample size": 1000})
+        seconds, peak = median(run.wall_seconds for run in runs), max(run.peak_mb for run in runs)
+        yield (
+            "1,000 replications with every output",
+            f"{seconds / self.baseline_seconds:.1f} baseline iterations, {peak:.0f} MB",
+        )
+        yield "Their report", f"{(Path(runs[0].result['simulation_dir']) / 'report.html').stat().st_size / 1e6:.1f} MB"
+
+    def variants(self) -> Rows:
+        shutil.copytree(
+            self.shared / "jade-inputs/authority-2024", self.root / "Input/authority", copy_function=shutil.copyfile
+        )
+        (self.root / "Input/authority").chmod(0o755)
+        words = f"--iterations={self.iterations * 2 // 5}", "--threads=2"
+        markov = {"Inflow model": "markov", "Inflow correlation length": 0}
+        for name, run in (
+            ("Steady state with fuel storage", self.jade("train", "authority", "--run-file=run_infinite.csv", *words)),
+            ("Markov", self.jade("train", CASE, *words, keys=markov)),
+        ):
+            ratio = self.baseline_solve_seconds / run.solve_seconds / 2
+            yield (
+                f"{name}, {run.result['iterations']:,} iterations",
+                f"{ratio:.1f}× the solves a second per thread, {run.handed_over}",
+            )
+
+        plain, lagged = (
+            self.repeated(
+                "train", CASE, "--iterations=200", keys={"Inflow model": model, "Inflow correlation length": 0}
+            )
+            for model in ("independent", "autoregressive")
+        )
+        ratio = median(a.iteration_seconds / b.iteration_seconds for a, b in zip(plain, lagged))
+        yield "Autoregressive against independent, 200 iterations", f"{ratio:.2f}× the iterations a second"
+
+    def size(self) -> Rows:
+        def train(name: str, keys: dict[str, object], *words: object, **size: int) -> Run:
+            return self.jade("train", enlarged_example(self.root / name, **size), "--iterations=20", *words, keys=keys)
+
+        def growth(large: Run, small: Run) -> str:
+            seconds, memory = large.wall_seconds / small.wall_seconds, large.peak_mb / small.peak_mb
+            return f"{seconds:.1f}× the time, {memory:.1f}× the memory"
+
+        usual = train("usual", {}, record_years=89)
+        for name, run in (
+            ("520 weeks", train("weeks", {"Number of weeks": 520}, years=10, record_years=89)),
+            ("890 inflow years", train("years", {}, record_years=890)),
+        ):
+            yield (
+                f"{name}, 20 iterations",
+                f"{growth(run, usual)}, {run.solve_seconds / usual.solve_seconds:.2f}× a solve",
+            )
+        keys = {"Simulation type": "Monte Carlo", "Write large CSV files": False}
+        few, many = (
+            self.jade("simulate", self.root / "usual", keys=keys | {"Replications": n}) for n in (1000, 10_000)
+        )
+        yield "10,000 replications against 1,000", growth(many, few)
+
+    def growth(self) -> Rows:
+        def against_highs(case: Path, iterations: int, keys: dict[str, object]) -> str:
+            words = "train", case, f"--iterations={iterations}", "--threads=1", "--solver=highs"
+            pairs = [
+                (self.jade(*words, keys=keys), self.jade(*words, "--no-accelerator", keys=keys))
+                for _ in range(self.repeats)
+            ]
+            ratio = median(theirs.iteration_seconds / ours.iteration_seconds for ours, theirs in pairs)
+            whole = median(theirs.wall_seconds / ours.wall_seconds for ours, theirs in pairs)
+            return f"{ratio:.1f}× HiGHS alone, {whole:.1f}× for the whole command, {pairs[0][0].handed_over}"
+
+        for pieces, weeks, iterations in ((4, 13, 8), (20, 4, 6)):
+            case = with_blocks_cut(self.root / "Input" / CASE, self.root / f"blocks-{pieces}", pieces)
+            yield f"{3 * pieces} load blocks", against_highs(case, iterations, {"Number of weeks": weeks})
+        for copies, iterations in ((10, 20), (30, 6)):
+            case = enlarged_example(self.root / f"copies-{copies}", copies=copies)
+            keys: dict[str, object] = {"Number of weeks": 4, "Sample start year": 2005}
+            yield f"{copies} times the stations", against_highs(case, iterations, keys)
+
+    def renewables(self) -> Rows:
+        assemble(self.shared, self.root, RENEWABLES)
+        speed_ups = []
+        for name in (CASE, RENEWABLES):
+            times = train_baseline(jade.load(name, root=self.root), SHORT_ITERATIONS)[0]
+            run = self.jade("train", name, "--iterations=200", "--threads=1")
+            speed_ups.append(times[-1] / SHORT_ITERATIONS / run.iteration_seconds)
+            yield f"`{name}`, one thread", f"{speed_ups[-1]:.1f}× its baseline, {run.handed_over}"
+        yield "The second over the first", f"{speed_ups[1] / speed_ups[0]:.2f}"
+
+    def mpi(self) -> Rows:
+        words, passes = ("train", CASE, "--iterations=8", "--threads=1"), {"Forward passes": 8}
+        one, two = (median(r.iteration_seconds for r in self.repeated(*words, keys=passes, ranks=n)) for n in (1, 2))
+        yield "Two ranks against one, 8 forward passes", f"{one / two:.2f}×"
+        serial_share = self._serial_share(passes)
+        case = jade.load(CASE, root=self.root)
+        stage_seconds = one / 8 / case.settings.stages
+        pass_bytes = 8 * (3 + 2 * len(case.state_names)) * len(case.inflows.sample_years)
+        yield (
+            "For each pass and stage",
+            f"{stage_seconds * 1e3:.2f} ms, {serial_share:.1%} of it on every rank; {pass_bytes:,} bytes",
+        )
+        for ranks, count in ((16, 16), (128, 32)):
+            messages = 5 * LATENCY_SECONDS * np.log2(ranks) + count * pass_bytes / BYTES_PER_SECOND
+            work = count * stage_seconds
+            estimate = work / (work * (serial_share + (1 - serial_share) / ranks) + messages)
+            yield f"Estimate, not measured: {ranks} ranks, {count} passes", f"{estimate:.0f}×"
+
+    def hourly(self) -> Rows:
+        name, keys = RENEWABLES, {"Simulation type": "Historical", "Simulation sample size": ""}
+        assemble(self.shared, self.root, name)
+        shutil.copyfile(self.shared / "nz-weather/profiles.csv", self.root / "Input" / name / "data_files/profiles.csv")
+        self.jade("train", name, "--iterations", self.iterations // 5)
+        hourly: dict[str, object] = {**keys, "Simulation resolution": "hourly"}
+        run = self.jade("simulate", name, keys=hourly)
+        cold_seconds = cold_week_seconds(jade.load(name, root=self.root, overrides=hourly))
+        week_seconds = run.wall_seconds / run.result["replications"] / 52
+        yield "An hourly week from cold on HiGHS", f"{cold_seconds:.2f} s"
+        yield "Weeks a second against that, all cores, whole command", f"{cold_seconds / week_seconds:.1f}×"
+        yield f"All {run.result['replications']} years", f"{run.wall_seconds:.0f} s, {run.peak_mb:.0f} MB"
+
+    def risk(self) -> Rows:
+        iteration_seconds = self.jade("train", CASE, "--iterations=200").iteration_seconds
+        yield (
+            "The default risk curves",
+            f"{self.jade('risk-curves', CASE).wall_seconds / iteration_seconds:.0f} iterations",
+        )
+
+    def _serial_share(self, keys: dict[str, int]) -> float:
+        """The share of an iteration that is spent outside the solver, which every rank repeats."""
+        case, profile = jade.load(CASE, root=self.root, overrides=keys | {"Maximum iterations": 8}), cProfile.Profile()
+        iterate = Trainer.iterate
+        # Measuring the gap solves too, so only the iterations are profiled.
+        with mock.patch.object(Trainer, "iterate", lambda trainer: profile.runcall(iterate, trainer)):
+            jade.train(case, threads=1)
+        timings = pstats.Stats(profile).get_stats_profile().func_profiles
+        return 1 - timings["_serve"].cumtime / timings["iterate"].cumtime
+
+    def cobre(self) -> Rows:
+        if not self.cobre_python:
+            yield "Cobre", "skipped: give --cobre-python"
+            return
+        import_msppy(self.shared / "brazil", self.root / "Input/brazil")
+        short = jade.load("brazil", root=self.root, overrides={"Number of stages": 3, "Maximum iterations": 1000})
+        bounds = jade.train(short).lower_bound, run_cobre(self.cobre_python, short, self.root / "short", 500, "none")[0]
+        if not np.allclose(bounds, BRAZIL_THREE_MONTHS, rtol=1e-6, atol=0):
+            raise SystemExit(f"The 3-month optima differ: {bounds}")
+        case = jade.load("brazil", root=self.root)
+        tried = {name: run_cobre(self.cobre_python, case, self.root / name, 50, name) for name in CUT_SELECTIONS}
+        fastest = min(tried, key=lambda name: tried[name][1])
+        bound, seconds = tried[fastest]
+        reached = []
+        for seed in range(1, 2 * self.repeats):
+            run = self.jade("train", "brazil", "--iterations=150", "--threads=1", keys={"Random seed": seed})
+            reached.append(next((t for t, b in zip(run.history("time"), run.history("bound")) if b >= bound), np.inf))
+        yield f"Cobre's 50 iterations, cut selection {fastest}", f"{bound / 1e6:.1f}e6 in {seconds:.1f} s"
+        yield "Our time to that bound, median of seeds", f"{median(reached) / seconds:.3f} of Cobre's"
+
+
+PARTS = ("speed", "long", "variants", "size", "growth", "renewables", "mpi", "hourly", "risk", "cobre")
+
+if __name__ == "__main__":
+    parser = arguments(__doc__, 5000)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--cobre-python", help="a Python that has cobre-python installed")
+    given = parser.parse_args()
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    with scratch_root() as scratch:
+        benchmark = Benchmark(scratch, given.shared, given.repeats, given.iterations, given.cobre_python)
+        for part in given.parts:
+            print_table([part.capitalize(), "Result"], getattr(benchmark, part)())

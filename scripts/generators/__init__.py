@@ -1,0 +1,1 @@
+"""Scripts that write the examples, the reference pages and other cases."""
