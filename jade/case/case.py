@@ -7,6 +7,7 @@ from pathlib import Path
 from jade.arrays import Doubles, Ints
 from jade.errors import InputError
 from jade.inflows.model import InflowModel
+from jade.inputs.observed import Observed
 from jade.inputs.river.layouts import TERMINAL_VALUES
 from jade.models.model import Model
 from jade.models.registry import System
@@ -30,9 +31,10 @@ class Case:
     sequences: Ints | None = field(repr=False)
     simulation_years: list[int] = field(repr=False)
     simulation_start: Doubles = field(repr=False)
-    # The data files as they were read.
+    # The data files as they were read, but for the observed ones.
     contents: dict[str, bytes] = field(repr=False)
     warnings: list[str] = field(repr=False)
+    observed: Observed = field(default_factory=Observed, repr=False)
 
     @property
     def policy_dir(self) -> Path:

@@ -15,9 +15,10 @@ from jade.errors import Place, Problems, explaining_lack_of_memory, storage_erro
 from jade.inflows.build import build_inflow_model, choose_years
 from jade.inputs.directory import DataDirectory
 from jade.inputs.inflow_files import read_sequences
+from jade.inputs.observed import Observed, read_observed
 from jade.inputs.plausibility import check_starting_level
 from jade.inputs.river.layouts import RESERVOIRS
-from jade.models.model import Store
+from jade.models.model import Model, Store
 from jade.models.registry import read_system
 from jade.saved.policy import may_end_on_cuts
 from jade.settings.checks import check_settings
@@ -87,6 +88,8 @@ def _load(root: Path, directory: Path, run_path: Path, overrides: Mapping[str, o
     for store in (store for store in (model.stores if model else []) if store.name in levels):
         unit = model.units.storage if model and store.is_water else "TJ"
         check_starting_level(levels[store.name], "INI_STATE", store.lower.min(), store.upper.max(), unit)
+    contents = dict(files.contents)  # Taken before the observed files are read, since they change no cut.
+    observed = _observed(files, model) if settings.model == "river" else Observed()
     warnings = [str(warning) for warning in problems.warnings] + files.unused_warnings(run_path)
     for warning in warnings:
         log.warning("%s", warning)
@@ -97,8 +100,15 @@ def _load(root: Path, directory: Path, run_path: Path, overrides: Mapping[str, o
     )
     return Case(
         directory.name, root, directory, run, settings, system, model, inflows, sequences, years, start,
-        files.contents, warnings,
+        contents, warnings, observed,
     )  # fmt: skip
+
+
+def _observed(files: DataDirectory, model: Model | None) -> Observed:
+    if model is None:
+        return read_observed(files, None, None)
+    nodes = sorted({label[1] for label, *_ in model.readouts[0].entries if label[0] == "price"})
+    return read_observed(files, [store.name for store in model.stores if store.is_water], nodes)
 
 
 def _start_level(store: Store, settings: Settings) -> float:
