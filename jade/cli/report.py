@@ -18,6 +18,6 @@ def report(call: Invocation, case: str) -> None:
         raise InputError(f"There is no simulation in {folder}. Run jade simulate first.")
     with locked(loaded.policy_dir), replaced(folder / "report.html") as partial:
         finish_commit(folder)
-        write_report(folder, partial)
+        write_report(folder, partial, loaded.observed)
     call.terminal.say(f"Wrote {folder / 'report.html'}")
     call.terminal.result({"report": folder / "report.html"})

@@ -10,6 +10,7 @@ from jade.errors import dollars
 
 if TYPE_CHECKING:
     from jade.case.case import Case
+    from jade.jobs.results import SimulationResult
     from jade.jobs.train import TrainingResult
 
 SIGNAL_EXIT_CODES = {"interrupted": 130, "terminated": 143}
@@ -49,9 +50,23 @@ def _bounds(result: "TrainingResult", risk_averse: bool) -> list[tuple[str, str]
 def simulate_case(call: Invocation, case: "Case") -> dict[str, Any]:
     with call.solving("Simulating") as options:
         result = jade.simulate(case, **options)
-    call.terminal.say(f"Mean cost {dollars(result.mean_cost)} over {result.replications:,} replications")
+    if not call.terminal.silent:
+        _say_cost(call, result)
     call.terminal.say(f"The results are in {result.simulation_dir}; start with report.html")
     return asdict(result)
+
+
+def _say_cost(call: Invocation, result: "SimulationResult") -> None:
+    from jade.files.json_files import read_json
+    from jade.files.publishing import current
+    from jade.outputs.report.context import CONTEXT_FILE
+
+    context = read_json(current(result.simulation_dir, CONTEXT_FILE))
+    interval = "" if context["cost_margin"] is None else f", ± {dollars(context['cost_margin'])} at 95% confidence"
+    count = f"{result.replications:,} replication{'s' * (result.replications > 1)}"
+    call.terminal.say(f"Mean cost {dollars(result.mean_cost)} over {count}{interval}")
+    if context["cost_note"]:
+        call.terminal.say(context["cost_note"])
 
 
 def run_case(call: Invocation, case: "Case", resume: bool) -> dict[str, Any]:

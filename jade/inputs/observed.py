@@ -1,7 +1,7 @@
 """What really happened, to set beside a model's results. These files change no cut."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -54,6 +54,13 @@ class Observed:
 def on_dates(series: Series | None, dates: Sequence[Date]) -> Doubles:
     """NaN where nothing was observed."""
     return np.array([(series or {}).get(date, math.nan) for date in dates])
+
+
+def national_energy_gwh(observed: Observed, mwh_per_mm3: Mapping[str, float]) -> Series:
+    """In the weeks when every lake that holds energy was observed."""
+    lakes = {name: observed.storage_mm3.get(name, {}) for name, energy in mwh_per_mm3.items() if energy}
+    dates = set.intersection(*map(set, lakes.values())) if lakes else set()
+    return {date: sum(own[date] * mwh_per_mm3[name] for name, own in lakes.items()) / 1000 for date in sorted(dates)}
 
 
 def read_observed(files: DataDirectory, lakes: Sequence[str] | None, nodes: Sequence[str] | None) -> Observed:

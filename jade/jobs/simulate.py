@@ -22,6 +22,7 @@ from jade.jobs.steps.progress import OnProgress
 from jade.jobs.steps.run_log import logged_run
 from jade.jobs.steps.signals import InterruptedRunError, signals_deferred
 from jade.outputs import price_files, result_csv
+from jade.outputs.cost_note import cost_note
 from jade.outputs.report.context import CONTEXT_FILE, model_context, training_context
 from jade.outputs.report.page import write_report
 from jade.outputs.result_tables import TableWriter
@@ -31,6 +32,7 @@ from jade.simulation.earnings import Earnings
 from jade.simulation.prices import PriceProducts
 from jade.simulation.results import Results
 from jade.simulation.simulator import SimulationPlan
+from jade.simulation.statistics import margin
 from jade.simulation.tight_weeks import TightWeeks
 
 log = logging.getLogger(__name__)
@@ -67,8 +69,10 @@ def run_simulation(case: Case, computing: Computing, on_progress: OnProgress | N
                 context = model_context(s, case.model, case.inflows, opened.policy.cuts(), plan.stages)
                 context |= training | figures | {"case": case.name, "start_years": starts, "start_values": start_values}
                 context |= {"cautions": opened.cautions, "bound_doubts": opened.files.doubts}
+                policy_cost = training["measured"]["policy_cost"]
+                context["cost_note"] = cost_note(case, policy_cost, plan.replications, bool(opened.cautions))
                 write_json(folder / CONTEXT_FILE, context)
-                write_report(folder, folder / "report.html")
+                write_report(folder, folder / "report.html", case.observed)
                 run_log.manifest |= {
                     "stop_reason": "finished",
                     "solver": solver,
@@ -96,7 +100,8 @@ def _write_results(
                 take(results)
     csv.finish()
     figures = price_files.write_price_files(folder, prices, earnings) | {"tight_weeks": tight.weeks()}
-    return float(np.concatenate(totals).mean()), figures
+    costs = np.concatenate(totals)
+    return float(costs.mean()), figures | {"cost_margin": margin(costs)}
 
 
 def _policy_record(case: Case, files: SavedPolicy) -> dict[str, Any]:

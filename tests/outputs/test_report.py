@@ -1,6 +1,8 @@
 """The pages, in a real browser with no network."""
 
 import contextlib
+import json
+import re
 
 import numpy as np
 import pytest
@@ -118,3 +120,49 @@ def test_comparison_page(small, tool):
 def test_a_thousand_replications_stay_small(small):
     small.run(Number_of_weeks=52, Maximum_iterations=3, Simulation_sample_size=1000, Write_large_CSV_files=False)
     assert (small.results / "report.html").stat().st_size < 10e6
+
+
+def page_data(path):
+    return json.loads(re.search('id="data">(.*?)</script>', path.read_text(encoding="utf-8"))[1])
+
+
+def write_a_real_year(hand):
+    """With no water to use, gas makes 5 GWh a week at $100/MWh. Only 2025 is wet, and then the dam makes it all."""
+    hand.write("reservoirs.csv", "RESERVOIR,INITIAL_STATE,CAPACITY\nLake,0,36\n")
+    flows = "".join(f"{year},{week},{flow}\n" for year, flow in ((2024, 0), (2025, 60)) for week in range(1, 53))
+    hand.write("inflows.csv", f"YEAR,WEEK,Lake\n{flows}")
+    hand.write("terminal_water_value.csv", "STORED_ENERGY,VALUE\n10,40\n")
+    hand.write("observed_storage.csv", "YEAR,WEEK,Lake\n2025,1,7.2\n2025,3,3.6\n2025,4,28.8\n2025,9,1\n")
+    hand.write("observed_prices.csv", "YEAR,WEEK,N\n2025,1,30\n2025,2,70\n")
+    hand.write("observed_generation.csv", "YEAR,WEEK,HYDRO,THERMAL\n2025,2,4,1.5\n")
+    return {"Number_of_weeks": 4, "Simulation_type": "Historical", "Simulation_sample_size": "", "Sample_years": 2025}
+
+
+def test_only_a_replay_of_the_observed_year_is_scored(hand):
+    keys = write_a_real_year(hand)
+    hand.run(**keys, Simulation_years="2024;2025")
+    scores = {row["name"]: row for row in page_data(hand.results / "report.html")["observed"]["scores"]}
+    # The lake gains 1 GWh a week: 1, 3 and 4 GWh against 2, 1 and 8.
+    assert [scores["National storage"][key] for key in ("weeks", "mean_error", "bias", "correlation")] == pytest.approx(
+        [3, 7 / 3, -1, np.corrcoef([1, 3, 4], [2, 1, 8])[0, 1]]
+    )
+    assert (scores["Price at N"]["mean_error"], scores["Price at N"]["bias"]) == pytest.approx((20, -10))
+    assert (scores["Hydro generation"]["bias"], scores["Thermal generation"]["bias"]) == pytest.approx((1, -1.5))
+    for other in ({"Simulation_years": 2024}, {"Simulation_type": "Monte Carlo"}):
+        hand.simulate(**keys | other)
+        observed = page_data(hand.results / "report.html")["observed"]
+        assert not observed["scores"] and observed["storage"]["LAKE"] == [7.2, None, 3.6, 28.8]
+
+
+@pytest.mark.slow
+def test_observed_weeks_are_drawn_even_if_recorded_after_the_simulation(hand, tool):
+    keys = write_a_real_year(hand) | {"Simulation_years": "2024;2025"}
+    hand.run(**keys)
+    hand.edit("observed_prices.csv", "2025,2,70", "2025,2,70\n2025,4,55")
+    hand.json("report", **keys)
+    with opened(tool("chromium", "chromium-browser", "google-chrome"), hand.results / "report.html") as page:
+        assert series(page, "storage", "Observed") == pytest.approx([2, None, 1, 8])
+        assert series(page, "storage", "2025 inflows") == pytest.approx([1, 2, 3, 4], abs=1e-3)
+        assert series(page, "prices", "Observed") == [30, 70, None, 55]
+        assert series(page, "thermal-output", "Observed") == [None, 1.5, None, None]
+        assert "National storage (GWh)\t3\t2.3\t-1.0\t" in page.inner_text("#scores")

@@ -8,21 +8,25 @@ import numpy as np
 
 from jade.arrays import Doubles
 from jade.calendar import MONTHS_PER_YEAR, WEEKS_PER_YEAR, Calendar
+from jade.inputs.observed import Observed
 from jade.models.model import WHOLE_STAGE
 from jade.outputs.report.convergence import movement, verdict
+from jade.outputs.report.observed import Simulated, observed_figures
 from jade.outputs.result_tables import TABLES_FOLDER, read_quantity, read_table
 from jade.simulation.statistics import LEAST_SHORTAGE, margin
 
 PERCENTILES = (5, 25, 50, 75, 95)
 # Single replications take 2 bytes a value, and are kept only while the page stays small.
 _MOST_SINGLE_VALUES = 1_200_000
+_WHOLE_WEEK = "whole week"
 _NOT_IN_FIRST_RELEASE: dict[str, Any] = {
     "cautions": [], "bound_doubts": [], "measured": {}, "far_from_cuts": {}, "risk_averse": False,
     "sampled_tree": False, "forward": [], "earnings": [], "tight_weeks": [], "resolution": "blocks",
+    "cost_note": "",
 }  # fmt: skip
 
 
-def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
+def report_data(folder: Path, context: dict[str, Any], observed: Observed) -> dict[str, Any]:
     tables, steps = folder / TABLES_FOLDER, len(context["stages"])
     stages = read_table(tables, "stages")
     count = len(stages) // steps
@@ -37,7 +41,6 @@ def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
     costs = stages["present_cost"].to_numpy().reshape(count, steps).sum(axis=1)
     shortage = read("shortage")[""].sum(axis=1)
     short = shortage[shortage > LEAST_SHORTAGE]
-    singles = min(count, _MOST_SINGLE_VALUES // (steps * (len(storage) + len(prices))))
     durations = dict(zip(context["blocks"], np.array(context["durations"]).T))
     price_keys = read_quantity(tables, "price", count, steps)[0]
     historical = context["simulation_type"] == "Historical"
@@ -54,6 +57,17 @@ def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
     stored = energy("battery_discharging") | {
         f"{name}, charging": v for name, v in energy("battery_charging", -1).items()
     }
+    by_node = {
+        node: [(prices[" · ".join(key)], durations[key[1]]) for key in price_keys if key[0] == node]
+        for node in dict.fromkeys(node for node, _ in price_keys)
+    }
+    weekly_prices = {node: _time_weighted(by_node[node]) for node in observed.prices_per_mwh if node in by_node}
+    output = {kind: sum(energy(f"{kind}_output").values(), 0 * storage[""]) / 1000 for kind in observed.generation_gwh}
+    beside = observed_figures(observed, Simulated(storage, weekly_prices, output, years), context)
+    # Observed prices are for the whole week, so they go on a chart of their own, which comes first.
+    prices = {f"{node} · {_WHOLE_WEEK}": weekly_prices[node] for node in beside["prices"]} | prices
+    beside["prices"] = {f"{node} · {_WHOLE_WEEK}": series for node, series in beside["prices"].items()}
+    singles = min(count, _MOST_SINGLE_VALUES // (steps * (len(storage) + len(prices) + len(output))))
     tonnes = list(read("emissions").values())
     figures = {
         "replications": count,
@@ -77,12 +91,9 @@ def report_data(folder: Path, context: dict[str, Any]) -> dict[str, Any]:
         "storage": {name: _series(values, singles) for name, values in storage.items()},
         "prices": {name: _series(values, singles) for name, values in prices.items()},
         "duration_curves": context.get("duration_curves")
-        or {
-            node: _duration_curve(
-                [(prices[" · ".join(key)], durations[key[1]]) for key in price_keys if key[0] == node]
-            )
-            for node in dict.fromkeys(node for node, _ in price_keys)
-        },
+        or {node: _duration_curve(blocks) for node, blocks in by_node.items()},
+        "observed": beside,
+        "output": {kind: _series(output[kind], singles) for kind in beside["generation"]},
         "generation": _means(read("generation") | {"load shed": read("shortage")[""]}, 1000),
         "curtailment": _means(energy("curtailment"), 1000),
         "flexibility": _means(stored | energy("pump_power", -1), 1000),
@@ -153,6 +164,11 @@ def _series(values: Doubles, singles: int) -> dict[str, Any]:
         "range": [low, high],
         "packed": base64.b64encode(packed.tobytes()).decode(),
     }
+
+
+def _time_weighted(blocks: list[tuple[Doubles, Doubles]]) -> Doubles:
+    hours = np.sum([durations for _, durations in blocks], axis=0)
+    return np.sum([values * durations for values, durations in blocks], axis=0) / np.where(hours > 0, hours, 1)
 
 
 def _duration_curve(blocks: list[tuple[Doubles, Doubles]]) -> list[float]:

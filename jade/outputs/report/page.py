@@ -9,6 +9,7 @@ import orjson
 from markupsafe import Markup
 
 from jade.files.json_files import check_format, read_json
+from jade.inputs.observed import Observed
 from jade.outputs.report.context import CONTEXT_FILE, CONTEXT_FORMAT
 from jade.outputs.report.figures import report_data
 
@@ -34,7 +35,8 @@ def write_page(template: str, data: dict[str, Any], path: Path) -> None:
     path.write_text(page, encoding="utf-8")
 
 
-def write_report(simulation_dir: Path, path: Path) -> None:
+def write_report(simulation_dir: Path, path: Path, observed: Observed) -> None:
+    """`observed` is the case's as it is now, so that weeks recorded since the simulation are drawn too."""
     context = read_json(simulation_dir / CONTEXT_FILE)
     check_format(simulation_dir / CONTEXT_FILE, context.get("jade_format"), CONTEXT_FORMAT)
-    write_page("report.html", report_data(simulation_dir, context), path)
+    write_page("report.html", report_data(simulation_dir, context, observed), path)

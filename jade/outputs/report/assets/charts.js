@@ -7,6 +7,8 @@ const COLOURS = [GREEN, ORANGE, "#3572b0", "#a8437f", "#8a7a1f", "#5d6570", "#c2
 const text = (name) => String(name).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const counting = (values) => values.map((_, index) => index + 1);
 const line = (name, x, y, style = {}) => ({ name: text(name), x, y, mode: x.length > 1 ? "lines" : "markers", line: style });
+// Markers keep a week in sight when its neighbours are missing.
+const observedLine = (x, y, name = "Observed") => ({ ...line(name, x, y, { color: "#111", width: 1.5 }), mode: "lines+markers", marker: { size: 4 } });
 const stageAxis = `Date (first day of each ${data.period})`;
 
 function draw(id, title, traces, xTitle, yTitle, extra = {}) {

@@ -10,6 +10,7 @@ function control(id, labels, redraw) {
 }
 
 function bands(series) {
+  if (data.replications === 1) return [line("Simulated", stages, series.mean, { color: GREEN })];
   const [p5, p25, p50, p75, p95] = series.bands;
   const edge = (name, y) => ({ ...line(name, stages, y, { width: 0 }), showlegend: false });
   const fill = (name, y, opacity) => ({ ...line(name, stages, y, { width: 0 }), fill: "tonexty", fillcolor: `rgba(11,107,84,${opacity})` });
@@ -19,8 +20,11 @@ function bands(series) {
   ];
 }
 
-function single(series, select) {
-  const replication = select.selectedIndex - 1;
+const observed = (kind, name) => Object.hasOwn(data.observed[kind], name) ? [observedLine(stages, data.observed[kind][name])] : [];
+// The replication on the observed weeks' own inflows is shown at first, unless it is the only one.
+const replay = data.replications > 1 && data.observed.replication < data.single_names.length ? data.observed.replication ?? -1 : -1;
+
+function single(series, replication) {
   if (replication < 0) return [];
   const bytes = atob(series.packed), [low, high] = series.range;
   const values = stages.map((_, step) => {
@@ -39,22 +43,30 @@ function drawStorage() {
   const floor = lower.some((level) => level < 0)
     ? { ...line("Contingent zone", stages, lower, { color: "#c23b3b", width: 1 }), fill: "tozeroy", fillcolor: "rgba(194,59,59,0.12)" }
     : line("Minimum", stages, lower, grey);
-  const traces = [floor, line("Maximum", stages, limit("upper"), grey), ...bands(data.storage[name]), ...single(data.storage[name], storageSingle)];
+  const traces = [floor, line("Maximum", stages, limit("upper"), grey), ...bands(data.storage[name]),
+    ...single(data.storage[name], storageSingle.selectedIndex - 1), ...observed("storage", name)];
   draw("storage", name || "National storage", traces, stageAxis, `Storage (${name ? storageUnit : bulk})`);
 }
 const lakeChoice = control("storage-choice", ["National", ...lakeNames], drawStorage);
 const storageSingle = control("storage-single", ["None", ...data.single_names], drawStorage);
+storageSingle.selectedIndex = replay + 1;
 drawStorage();
 
 const priceNames = Object.keys(data.prices);
 function drawPrices() {
   const name = priceNames[priceChoice.selectedIndex], series = data.prices[name];
-  draw("prices", name, [...bands(series), ...single(series, priceSingle)], stageAxis, `Price (${perEnergy})`,
+  draw("prices", name, [...bands(series), ...single(series, priceSingle.selectedIndex - 1), ...observed("prices", name)], stageAxis, `Price (${perEnergy})`,
     { legend: { orientation: "h", y: -0.25, traceorder: "normal" } });
 }
 const priceChoice = control("price-choice", priceNames, drawPrices);
 const priceSingle = control("price-single", ["None", ...data.single_names], drawPrices);
+priceSingle.selectedIndex = replay + 1;
 drawPrices();
+
+for (const [kind, series] of Object.entries(data.output)) {
+  draw(`${kind}-output`, `${kind === "hydro" ? "Hydro" : "Thermal"} generation`, [...bands(series), ...single(series, replay), ...observed("generation", kind)],
+    stageAxis, `Energy (${bulk} a ${data.period})`, { legend: { orientation: "h", y: -0.25, traceorder: "normal" }, yaxis: { rangemode: "tozero" } });
+}
 
 // A few very high values would flatten the rest, so the axis stops short of them until it is zoomed out.
 const ceiling = (values, share) => values.filter((v) => v !== null).sort((a, b) => a - b)[Math.floor((values.length - 1) * share)];
