@@ -7,17 +7,17 @@ import os
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 import platformdirs
+from numba.core.compiler_lock import global_compiler_lock
 
+from jade.collector import collection_paused
 from jade.errors import SolverError, compiler_error
+from jade.native.linking import OPTIONS, compiled
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# No reference counts, division checks or interpreter lock: compiled code sees only raw memory.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+__all__ = ["Entry", "cache_dir", "compiled"]
 
 log = logging.getLogger(__name__)
 
@@ -51,11 +51,6 @@ def _is_writable(folder: Path) -> bool:
     return True
 
 
-def compiled(function: Function) -> Function:
-    """A function that only compiled code calls."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
-
-
 class Entry:
     """A compiled function that Python calls with integers: addresses and indices."""
 
@@ -79,19 +74,22 @@ class Entry:
         except Exception as error:
             raise compiler_error("compile it", error) from error
 
+    @collection_paused()
     def _compiled(self) -> Any:
         folder = cache_dir()
         before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(self._function)
+            dispatcher = numba.njit(cache=folder is not None, **OPTIONS)(self._function)
         finally:
             numba.config.CACHE_DIR = before
-        if not Entry.announced and not (folder and any(folder.glob(f"*/*.{self._function.__name__}-*.nbc"))):
-            Entry.announced = True
-            log.info("Compiling for this machine. It takes under a minute, and later runs skip it.")
         signature = (numba.int64,) * self._function.__code__.co_argcount
+        # Numba's own way to the cache first imports its whole compiler, which takes longer than a small case does.
+        with contextlib.suppress(Exception), global_compiler_lock:
+            return dispatcher._cache._load_overload(signature, dispatcher.targetctx).entry_point
+        if not Entry.announced:
+            Entry.announced = True
+            log.info("Compiling for this machine. It takes some seconds, and later runs skip it.")
         try:
-            dispatcher.compile(signature)
+            return dispatcher.compile(signature)
         except Exception:  # A damaged cache or a full disk fails in many ways; a real fault fails again here.
-            dispatcher = numba.njit(signature, **_OPTIONS)(self._function)
-        return dispatcher
+            return numba.njit(**OPTIONS)(self._function).compile(signature)

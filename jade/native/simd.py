@@ -10,7 +10,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, register_model
+
+from jade.native.linking import define
 
 WIDTH = 8
 SINGLE_WIDTH = 16
@@ -82,13 +84,14 @@ def _lesser(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _define_operator(symbol: Any, emit: Callable[..., Any], compares: bool = False) -> None:
-    operation = _primitive(lambda _, a, b: _lanewise((a, b), emit, compares))
+    def signature_for(*arguments: Any) -> Any:
+        has_vector = any(isinstance(kind, Vector) for kind in arguments)
+        return _lanewise(arguments, emit, compares)[0] if has_vector else None
 
-    def choose(a: Any, b: Any) -> Any:
-        return (lambda a, b: operation(a, b)) if isinstance(a, Vector) or isinstance(b, Vector) else None
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _lanewise(signature.args, emit, compares)[1](context, builder, signature, values)
 
-    choose.__annotations__ = {}  # Numba wants the same signature as the implementation's.
-    overload(symbol, inline="always")(choose)
+    define(symbol, signature_for, generate, (Vector, Vector), (Vector, types.Number), (types.Number, Vector))
 
 
 _define_operator(operator.add, lambda builder, a, b: builder.fadd(a, b))

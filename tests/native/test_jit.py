@@ -30,7 +30,7 @@ def test_waiting_threads_yield(monkeypatch):
     [
         ("import sys; sys.modules['numba'] = None", "cannot be imported here"),
         ("import numba.extending; del numba.extending.lower_getattr_generic", "cannot be imported here"),
-        ("import numba.core.dispatcher as d; d.Dispatcher.compile = lambda *_: 1 / 0", "cannot compile it here"),
+        ("import numba.core.dispatcher as d; d.Dispatcher.__init__ = lambda *_, **__: 1 / 0", "cannot compile it here"),
         ("import os; os.environ['NUMBA_DISABLE_JIT'] = '1'", "NUMBA_DISABLE_JIT is set"),
     ],
 )
