@@ -9,6 +9,7 @@ from jade.errors import Place, Problems, listing, suggest
 from jade.tables.grid import Grid, read_grid
 from jade.tables.layout import Layout
 from jade.tables.names import Spellings, fold_word
+from jade.tables.series import Series, read_series
 from jade.tables.table import Table
 
 ENDINGS = (".csv", ".xlsx", ".xlsm", ".tsv", ".txt")
@@ -98,10 +99,17 @@ class DataDirectory:
     def table(self, *layouts: Layout, required: bool = True) -> Table:
         layout, path = self.choose(*layouts)
         if path is None and required:
-            others = "".join(f" or {other.file}" for other in layouts[1:])
-            self.problems.error(Place(layout.file), "the file is missing.", f"Add {layout.file}{others}.")
+            self._report_missing(*layouts)
         grid = self._grid(path, path.name, layout.words) if path else None
         return Table(layout, grid, self.problems, self.spell)
+
+    def series(self, layout: Layout, names: list[str], what: str) -> dict[str, Series] | None:
+        """A required file of time series: those of `names` that it has, or None after a fault."""
+        path = self.choose(layout)[1]
+        if path is None:
+            self._report_missing(layout)
+        grid = self._grid(path, path.name, [*layout.words, *names]) if path else None
+        return read_series(layout, grid, names, what, self.problems, self.spell) if grid else None
 
     def table_of_either_header(self, usual: Layout, other: Layout) -> Table:
         """For two layouts of one file. The other one is taken if the file has two of the words that only it has."""
@@ -148,6 +156,10 @@ class DataDirectory:
             mend = f'Did you mean "{asked[close[0]]}"?' if close else "jade has no such file in this model."
             warnings.append(f"{path.name} is unused, though its name suggests that it would change the answer. {mend}")
         return warnings + ([f"These files are unused: {', '.join(others)}."] if others else [])
+
+    def _report_missing(self, *layouts: Layout) -> None:
+        files = " or ".join(layout.file for layout in layouts)
+        self.problems.error(Place(layouts[0].file), "the file is missing.", f"Add {files}.")
 
     def _grid(self, path: Path, name: str, words: list[str]) -> Grid | None:
         self._read.add(path)

@@ -1,5 +1,6 @@
 """Dates and times as people and spreadsheets write them."""
 
+import contextlib
 import re
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -13,6 +14,7 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 # A date cell that lost its format counts days from here.
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?", re.ASCII)
+_SHARE_OF_DAY = re.compile(r"0?[.,]\d+", re.ASCII)
 
 
 @lru_cache(maxsize=1024)
@@ -25,6 +27,29 @@ def parse_moment(text: str, month_first: bool = False) -> datetime:
             f'"{text}" is not a date.', "Write it like 2023-01-31, or day first like 31/01/2023."
         ) from error
     return moment.replace(second=0, microsecond=0)
+
+
+def is_moment(text: str) -> bool:
+    """Whether it is a date, read day first or month first."""
+    for month_first in (False, True):
+        with contextlib.suppress(CellError):
+            return bool(parse_moment(text, month_first))
+    return False
+
+
+@lru_cache(maxsize=1024)
+def parse_clock(text: str) -> timedelta:
+    """A time of day that stands apart from its date: 13:30, a whole hour, or a spreadsheet's share of a day."""
+    try:
+        if text.isdecimal() and int(text) <= 24:
+            return timedelta(hours=int(text))
+        if _SHARE_OF_DAY.fullmatch(text):
+            since_midnight = timedelta(days=float(text.replace(",", ".")))
+        else:
+            since_midnight = _time_of_day(text or "none")
+    except ValueError as error:
+        raise CellError(f'"{text}" is not a time of day.', "Write it like 13:30.") from error
+    return timedelta(minutes=round(since_midnight.total_seconds() / 60))
 
 
 def _parse(text: str, month_first: bool) -> datetime:
