@@ -40,7 +40,29 @@ def read_farms(
         )
         for name, row in by_name(rows).items()
     ]
+    for farm in farms:
+        _warn_if_always_full(farm, rows, outages)
     return farms, _weather(table, listed, farms, calendar, load) if table and table.usable else Weather()
+
+
+def _warn_if_always_full(farm: Farm, rows: Mapping[str, Row], outages: Outages) -> None:
+    """With no profile, only outages can stand for the weather, as they do in a fork of JADE.jl."""
+    row = rows[farm.name]
+    is_out = outages.out_mw(farm.name).any(axis=1)
+    is_full = farm.available_mw.any(axis=1) & ~is_out
+    # A farm of 0 MW may yet be built.
+    if row.given("PROFILE") or (row.number("CAPACITY") > 0 and not is_full.any()):
+        return
+    if farm.kind == "solar":
+        # A few whole weeks of maintenance do not make a night.
+        is_shaped = np.ptp(outages.out_mw(farm.name), axis=1).any() or is_out.sum() > is_full.sum()
+    else:
+        goes_by_outages = "PROFILE" not in row.table.columns and any(outages.out_mw(name).any() for name in rows)
+        is_shaped = is_out.any() or goes_by_outages
+    if not is_shaped:
+        when = "day and night" if farm.kind == "solar" else "in any weather"
+        cause = f"{row.text('GENERATOR')} has no profile, and outages do not shape it, so it gives full output {when}."
+        row.warn("PROFILE", cause, "Name a profile of capacity_factors.csv.")
 
 
 def _rows_by_profile(table: Table) -> dict[str, dict[int, dict[int, Row]]]:
