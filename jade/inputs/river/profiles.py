@@ -1,122 +1,126 @@
 """The shape of a year, hour by hour."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from datetime import date, datetime, timedelta
-from itertools import pairwise
+from calendar import isleap
+from collections import Counter
+from collections.abc import Mapping
+from datetime import date, timedelta
 
 import numpy as np
 
-from jade.calendar import Calendar
-from jade.errors import Place
+from jade.arrays import Doubles
+from jade.calendar import WEEKS_PER_YEAR, Calendar
+from jade.errors import Place, Problems, listing
 from jade.inputs.directory import DataDirectory
 from jade.inputs.plausibility import HOURS_IN_A_WEEK
 from jade.inputs.river import layouts
-from jade.inputs.river.system import Profiles
-from jade.tables.dates import parse_moment
-from jade.tables.numbers import CellError
-from jade.tables.table import Row, Table
+from jade.inputs.river.system import Farm, Load, Profiles
+from jade.tables.series import Series
+from jade.tables.timeline import ABSENT, Timeline
 
-_PER_HOUR = {"hourly": 1, "half-hourly": 2}
-_SUNDAY = 6
-_CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
-
-# A row, its column, the cause and the mend.
-_Fault = tuple[Row, str, str, str]
+PER_HOUR = {"hourly": 1, "half-hourly": 2}
+_WHAT = "a node or a farm's profile"
+_LEAP_YEAR, _COMMON_YEAR = 2024, 2023
 
 
-def read_profiles(files: DataDirectory, resolution: str, names: list[str], calendar: Calendar) -> Profiles | None:
-    """`names` are the nodes and the farms' profiles."""
-    if resolution not in _PER_HOUR:
+def read_profiles(
+    files: DataDirectory, resolution: str, load: Load, farms: list[Farm], calendar: Calendar
+) -> Profiles | None:
+    if resolution not in PER_HOUR:
         files.pass_over(layouts.PROFILES)
         return None
-    table = files.table(layouts.PROFILES)
-    if not table.usable:
+    weather = sorted({farm.profile for farm in farms} - {""})
+    found = files.series(layouts.PROFILES, [*load.nodes, *weather], _WHAT)
+    if found is None:
         return None
-    if not table.rows or not ("TIME" in table.columns or {"DATE", "PERIOD"} <= table.columns.keys()):
-        table.error(None, "there are no dated rows.", "Give a column TIME, or the columns DATE and PERIOD.")
-        return None
-    columns = table.check_open_names(names, "a node or a farm's profile", allow_extra=True)
-    if not columns:
-        files.problems.warn(Place(table.file), "no column is a node or a farm's profile, so every block is flat.")
-    rows, per_hour, faults = _in_order(table, month_first=False)
-    if faults and not _in_order(table, month_first=True)[2]:
-        row, column, *_ = faults[0]
-        cause = f'"{row.text(column)}" is ambiguous: dates are read day first, but these run on only month first.'
-        faults = [(row, column, cause, "Write them like 2023-01-31.")]
-    for row, column, cause, mend in faults:
-        row.error(column, cause, mend)
-    if faults:
-        return None
-    weeks, per_week = max(week for _, week in calendar.dates), HOURS_IN_A_WEEK * per_hour
-    if len(rows) < weeks * per_week:
-        cause = f"it holds {len(rows) / per_hour:,.0f} hours, but week {weeks} ends after {weeks * HOURS_IN_A_WEEK:,}."
-        files.problems.error(Place(table.file), cause, "Give the year from its first day to the end of that week.")
-        return None
-    shapes, wanted = {}, _PER_HOUR[resolution]
-    for column in columns:
-        values = np.array([row.number(column) for row in rows[: weeks * per_week]])
-        # In half-hours first, then averaged into the periods that are wanted.
-        shapes[column] = np.repeat(values, 2 // per_hour).reshape(weeks, -1, 2 // wanted).mean(axis=2)
-    return Profiles(HOURS_IN_A_WEEK * wanted, shapes)
+    for name in (name for name in weather if name in load.nodes and name in found):
+        cause = f'"{name}" is ambiguous: it names both a node and a farm\'s profile, which cannot share one shape.'
+        mend = "Rename the profile in capacity_factors.csv and in the farms' files, and give each its own column."
+        files.problems.error(found[name].place, cause, mend)
+    # Where a week comes twice in the horizon, its first year counts.
+    years = {week: year for year, week in reversed(calendar.dates)}
+    shapes = {name: _shape(name, own, years, PER_HOUR[resolution], files.problems) for name, own in found.items()}
+    _warn_of_flat_series(shapes, load, weather, sorted(years), files.problems)
+    return Profiles(HOURS_IN_A_WEEK * PER_HOUR[resolution], shapes)
 
 
-def _in_order(table: Table, month_first: bool) -> tuple[list[Row], int, list[_Fault]]:
-    """The rows as time runs, how many make an hour, and what is wrong with their dates."""
-    column = "DATE" if {"DATE", "PERIOD"} <= table.columns.keys() else "TIME"
-    dated, faults = [], list[_Fault]()
-    for row in table.rows:
-        try:
-            dated.append((parse_moment(row.text(column), month_first), row))
-        except CellError as fault:
-            faults.append((row, column, fault.cause, fault.mend))
-    if not faults and len({moment.tzinfo is None for moment, _ in dated}) > 1:
-        faults.append((table.rows[0], column, "only some times have an offset from UTC.", "Give it on all or none."))
-    if faults:
-        return [], 1, faults
-    return _by_period(dated) if column == "DATE" else _by_time(dated)
+def _shape(name: str, series: Series, years: Mapping[int, int], per_hour: int, problems: Problems) -> Doubles:
+    """Calendar weeks by periods. Weeks outside the horizon are 0."""
+    weeks, missing = CalendarWeeks(series.timeline), []
+    shape = np.zeros((WEEKS_PER_YEAR, HOURS_IN_A_WEEK * per_hour))
+    for week, year in sorted(years.items()):
+        if places := weeks.find(week, year):
+            # In half-hours first, then averaged into the periods that are wanted.
+            half_hours = np.repeat(series.values(places), 2 // series.timeline.per_hour)
+            shape[week - 1] = half_hours.reshape(-1, 2 // per_hour).mean(axis=1)
+        else:
+            missing.append(week)
+            shape[week - 1] = np.nan
+    if missing:
+        days, first_day = series.timeline.days, 7 * missing[0] - 6
+        hours = len(series.cells) / series.timeline.per_hour
+        problems.error(
+            series.place,
+            f"{name} lacks some or all of week {listing(missing, 3)}: it holds {hours:,.0f} hours, from {min(days)} "
+            f"to {max(days)}.",
+            f"Week {missing[0]} is days {first_day} to {first_day + 6} of any year. Add them.",
+        )
+    return shape
 
 
-def _by_time(dated: list[tuple[datetime, Row]]) -> tuple[list[Row], int, list[_Fault]]:
-    dated.sort(key=lambda pair: pair[0])
-    steps = [later - earlier for (earlier, _), (later, _) in pairwise(dated)]
-    per_hour = 2 if 2 * steps.count(timedelta(minutes=30)) > len(steps) else 1
-    step, faults = timedelta(hours=1) / per_hour, list[_Fault]()
-    clocks = "If clocks changed then, give DATE and PERIOD, or each time's offset from UTC."
-    for (earlier, before), (later, row) in pairwise(dated):
-        if later == earlier:
-            faults.append((row, "TIME", f"{later:%Y-%m-%d %H:%M} is a repeat of line {before.line}.", clocks))
-        elif later - earlier > step:
-            faults.append((row, "TIME", f"there is a gap: {earlier + step:%Y-%m-%d %H:%M} is missing.", clocks))
-        elif later - earlier < step:
-            faults.append((row, "TIME", f"it is too soon after line {before.line}.", "Give hours or half-hours."))
-    return [row for _, row in dated], per_hour, faults
+def _warn_of_flat_series(
+    shapes: Mapping[str, Doubles], load: Load, weather: list[str], weeks: list[int], problems: Problems
+) -> None:
+    place = Place(layouts.PROFILES.file)
+    nodes = [node for node in load.nodes if load.demand_mw[node].any()]
+    if absent := [node for node in nodes if node not in shapes]:
+        cause = f"it has no demand for {listing(absent)}, so demand there is flat within each load block."
+        problems.warn(place, cause, "Add a column for each node, or the run will miss the tightest hours.")
+    for node in (node for node in nodes if node in shapes):
+        if empty := [week for week in weeks if not shapes[node][week - 1].any()]:
+            cause = f"demand at {node} is 0 throughout week {listing(empty, 3)}, so it is flat within each load block."
+            problems.warn(place, cause, "Enter its shape.")
+    if absent := [profile for profile in weather if profile not in shapes]:
+        cause = f"it has no column for {listing(absent)}, so those farms are flat within each load block."
+        problems.warn(place, cause, "Add one for each profile.")
 
 
-def _by_period(dated: list[tuple[datetime, Row]]) -> tuple[list[Row], int, list[_Fault]]:
-    days: dict[date, dict[int, Row]] = defaultdict(dict)
-    faults: list[_Fault] = []
-    for moment, row in dated:
-        period = row.integer("PERIOD") or 0
-        if (first := days[moment.date()].setdefault(period, row)) is not row:
-            faults.append(
-                (row, "PERIOD", f"{moment:%Y-%m-%d} period {period} is a repeat of line {first.line}.", "Remove one.")
-            )
-    per_hour = 2 if max(map(max, days.values())) > 25 else 1
-    faults += _gaps(days, per_hour)
-    return [days[day][period] for day in sorted(days) for period in sorted(days[day])], per_hour, faults
+class CalendarWeeks:
+    """Finds week `w` of a series: the 168 hours from day 7(w − 1) + 1 of a year, wherever the series starts."""
 
+    def __init__(self, timeline: Timeline) -> None:
+        self._days = {(day.year, day.month, day.day): places for day, places in timeline.days.items()}
+        self._periods = HOURS_IN_A_WEEK * timeline.per_hour
+        held = Counter(day.year for day in timeline.days)
+        # Whole years come first.
+        self._years = sorted(held, key=lambda year: (held[year] < 7 * WEEKS_PER_YEAR, year))
 
-def _gaps(days: dict[date, dict[int, Row]], per_hour: int) -> Iterator[_Fault]:
-    usual, first_day, last_day = 24 * per_hour, min(days), max(days)
-    for day, periods in sorted(days.items()):
-        first, last = periods[min(periods)], periods[max(periods)]
-        if day > first_day and day - timedelta(days=1) not in days:
-            yield first, "DATE", f"there is a gap: {day - timedelta(days=1)} is missing.", "Add it."
-        clocks_may_change = day.weekday() == _SUNDAY and day.month in _CLOCK_CHANGE_MONTHS
-        is_whole = max(periods) in ((usual - per_hour, usual, usual + per_hour) if clocks_may_change else (usual,))
-        count = max(periods) if is_whole or day == last_day else max(usual, *periods)
-        if missing := [period for period in range(1, count + 1) if period not in periods]:
-            yield last, "PERIOD", f"there is a gap: {day} period {missing[0]} is missing.", "Add it."
-        elif count > usual and not is_whole:
-            yield last, "PERIOD", f"{day} has {count} periods, but clocks do not change then.", f"Give {usual}."
+    def find(self, week: int, best_year: int) -> list[int]:
+        """The places of its readings, from `best_year` if the series has that. Empty if no year has them all."""
+        years = sorted(self._years, key=lambda year: year != best_year)
+        tries = (self._week(week, year, joined) for joined in (False, True) for year in years)
+        return next(filter(None, tries), [])
+
+    def _week(self, week: int, year: int, joined: bool) -> list[int]:
+        first = date(_LEAP_YEAR if self._has_leap_day(year) else _COMMON_YEAR, 1, 1) + timedelta(weeks=week - 1)
+        *days, next_day = (self._day(year, first + timedelta(days=day), joined) for day in range(8))
+        places = [place for day in days for place in day][: self._periods]
+        if ABSENT in places:
+            return []
+        # A week in which clocks go forward is an hour short. It ends on the next day's first hour, or else its own.
+        return (places + [place for place in next_day if place != ABSENT] + places)[: self._periods]
+
+    def _day(self, year: int, day: date, joined: bool) -> list[int]:
+        """If `joined`, what is past the end of the series is taken from its start, a year before."""
+        own = self._days.get((year, day.month, day.day))
+        before = self._days.get((year - 1, day.month, day.day)) if joined else None
+        if own and before and len(own) == len(before):
+            return [earlier if place == ABSENT else place for place, earlier in zip(own, before)]
+        return own or before or [ABSENT]
+
+    def _has_leap_day(self, year: int) -> bool:
+        """A single year that starts after February goes by the February that it has."""
+        is_single_year = 365 <= len(self._days) <= 367
+        for own in (year, year + 1) if is_single_year else (year,):
+            if (own, 2, 29) in self._days or {(own, 2, 28), (own, 3, 1)} <= self._days.keys():
+                return (own, 2, 29) in self._days
+        return isleap(year)

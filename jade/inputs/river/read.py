@@ -66,8 +66,7 @@ def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_v
     pumps = read_pumps(pump_rows, rivers, outages, calendar, load)
     constraints = read_constraints(files, units, lines, rivers, calendar, load)
     capacity_mw = {name: row.number("CAPACITY") for rows in unit_rows for name, row in rows.items()}
-    shaped = [*load.nodes, *sorted({farm.profile for farm in farms} - {""})]
-    profiles = read_profiles(files, settings.simulation_resolution, shaped, calendar)
+    profiles = read_profiles(files, settings.simulation_resolution, load, farms, calendar)
     terminal = [] if settings.cyclic or settings.load_eoh else _read_terminal_values(files, needs_terminal_values)
     inflow_table = files.table(layouts.INFLOWS)
     check_inflow_sites(inflow_table, rivers, {pump.destination for pump in pumps})
