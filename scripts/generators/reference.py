@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from types import ModuleType
 
-from jade.inputs import inflow_files
+from jade.inputs import inflow_files, observed
 from jade.inputs.aggregate import layouts as aggregate_layouts
 from jade.inputs.river import layouts as river_layouts
 from jade.models.aggregate import build as aggregate
@@ -68,6 +68,7 @@ def files_page() -> list[str]:
         *_layouts("The river model", river_layouts),
         *_layouts("The aggregate model", aggregate_layouts),
         *_layouts("Inflow models", inflow_files),
+        *_layouts("What happened", observed),
     ]
 
 
