@@ -1,5 +1,6 @@
 """The inflow record, and the years that a run takes from it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,6 +27,10 @@ class Record:
     @property
     def whole_years(self) -> list[int]:
         return [self.first_year + int(y) for y in np.flatnonzero(~np.isnan(self.inflows).any(axis=(1, 2)))]
+
+    def feeds(self, places: Collection[str]) -> bool:
+        """Whether any water ever flows into one of these places."""
+        return bool((self.inflows[..., [site in places for site in self.sites]] > 0).any())
 
     def at(self, year: int, period: int) -> Doubles | None:
         if not 0 <= year - self.first_year < len(self.inflows):

@@ -5,8 +5,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from jade.arrays import Doubles
 from jade.models.readout import ABSENT, Readout, Terms, sparse_matrix
 from jade.problem.stage import StageProblem
+
+# The kinds of cost that are paid in the ordinary course. Any other may be a penalty of any size.
+_RUNNING_KINDS = frozenset({"fuel", "carbon", "thermal_om", "hydro_om", "farm_om", "battery_om"})
 
 
 class StageBuilder:
@@ -24,6 +28,7 @@ class StageBuilder:
         self._column_names: list[str] = []
         self._entries: list[tuple[int, int, float]] = []
         self._input_entries: list[tuple[int, int, float]] = []
+        self._running_costs: set[float] = set()
         # See `StageProblem.reluctance`.
         self.reluctance: dict[int, float] = {}
 
@@ -54,6 +59,8 @@ class StageBuilder:
         else:
             self._columns.append((sum((costs or {}).values()), lower, upper))
             self._column_names.append(name)
+            if costs and not _RUNNING_KINDS.isdisjoint(costs):
+                self._running_costs.add(abs(self._columns[-1][0]))
             self._entries += [(row, column, value) for row, value in rows.items()]
         for kind, cost in (costs or {}).items():
             self.readout.add(("cost", kind), {column: cost})
@@ -76,7 +83,7 @@ class StageBuilder:
         column = self.column(f"make-up inflow at {name}", rows, costs={"inflow_make_up": cost})
         self.readout.add(("inflow_make_up", name), {column: 1.0})
 
-    def finish(self) -> StageProblem:
+    def finish(self, fineness: float = 1.0) -> StageProblem:
         cost, lower, upper = np.array(self._columns).T.copy()
         rows = len(self.rhs)
         return StageProblem(
@@ -92,4 +99,11 @@ class StageBuilder:
             self._row_names,
             self._column_names,
             np.array([self.reluctance.get(column, 0.0) for column in range(len(cost))]) if self.reluctance else None,
+            self._running_cost(cost),
+            fineness,
         )
+
+    def _running_cost(self, cost: Doubles) -> float:
+        """The median, since even a station may be a penalty in disguise. With none, the least of the other costs."""
+        running = sorted(self._running_costs - {0.0})
+        return running[(len(running) - 1) // 2] if running else float(np.abs(cost[cost != 0]).min(initial=np.inf))

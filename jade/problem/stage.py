@@ -10,6 +10,13 @@ from jade.arrays import Doubles, Ints
 
 AT_MOST, EQUAL, AT_LEAST = -1, 0, 1
 
+# In cost units, for each unit of reluctance. It is just above the solvers' tolerance.
+_RELUCTANCE_COST = 4e-9
+# The states' nudges differ by a few percent, and those differences must outweigh any reluctance too.
+_NUDGE_OVER_RELUCTANCE = 30
+# Tolerances and nudges follow the cost unit, so penalties may raise it only this far over a running cost.
+_MOST_UNIT_OVER_RUNNING_COST = 64
+
 
 @dataclass(frozen=True)
 class StageProblem:
@@ -31,7 +38,12 @@ class StageProblem:
     row_names: list[str]
     column_names: list[str]
     # By column, from 0 to a few: which to use least where it makes no difference to the cost. None for no preference.
+    # A state's entry is instead the most reluctance that it can take to keep one more unit of that state.
     reluctance: Doubles | None = None
+    # A typical cost among those that are paid in the ordinary course, unlike penalties.
+    running_cost: float = np.inf
+    # Where a stage is cut into finer periods, its cost unit shrinks by about this factor but its states do not.
+    fineness: float = 1.0
 
     @property
     def rows(self) -> int:
@@ -58,17 +70,24 @@ class StageProblem:
         """
         # Well above the solvers' tolerance, and well below any real cost.
         size = np.clip(np.abs(self.cost[self.cost != 0]).min(initial=np.inf) / self.cost_unit / 100, 1e-8, 1e-6)
-        return -size * (1 + np.sqrt(np.arange(self.states) + 2.5) * np.pi % 1)
+        return -size * self.fineness * (1 + np.sqrt(np.arange(self.states) + 2.5) * np.pi % 1)
 
     @cached_property
     def reporting_nudge(self) -> Doubles:
-        """The same for every column, in a solution that is reported. It is too small to outweigh the states'."""
-        nudge = np.zeros(self.columns) if self.reluctance is None else 4e-9 * self.reluctance
-        nudge[: self.states] = self.nudge
+        """The same for every column, in a solution that is reported.
+
+        The states' nudges all grow by one factor until they outweigh the rest, so the decision stays that of training.
+        """
+        nudge = np.zeros(self.columns) if self.reluctance is None else _RELUCTANCE_COST * self.reluctance
+        needed = _NUDGE_OVER_RELUCTANCE * nudge[: self.states] / -self.nudge
+        nudge[: self.states] = self.nudge * needed.max(initial=1.0)
         return nudge
 
     @cached_property
     def cost_unit(self) -> float:
         """A power of two near the typical cost. Solvers work in this unit, which rounds nothing."""
         costs = np.abs(self.cost[self.cost != 0])
-        return float(2 ** np.round(np.log2(max(np.median(costs), costs.max() / 1e4)))) if len(costs) else 1.0
+        if not len(costs):
+            return 1.0
+        typical = min(max(np.median(costs), costs.max() / 1e4), _MOST_UNIT_OVER_RUNNING_COST * self.running_cost)
+        return float(2 ** np.round(np.log2(typical)))

@@ -8,10 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from jade.calendar import Calendar
-from jade.errors import Place, suggest
+from jade.errors import Place, Problems, suggest
 from jade.inputs.dated import numbers_by_stage, rows_by_stage
 from jade.inputs.directory import DataDirectory
 from jade.inputs.plausibility import check_starting_level
+from jade.inputs.record import Record
 from jade.inputs.river import layouts
 from jade.inputs.river.demand import NODE
 from jade.inputs.river.outages import Outages
@@ -27,7 +28,9 @@ _DEFAULT_PENALTY = -1.0
 _Placed = tuple[Arc, Row, str, str]
 
 
-def read_rivers(files: DataDirectory, station_table: Table, outages: Outages, calendar: Calendar, load: Load) -> Rivers:
+def read_rivers(
+    files: DataDirectory, station_table: Table, pumped_from: set[str], outages: Outages, calendar: Calendar, load: Load
+) -> Rivers:
     placed: list[_Placed] = []
     stations = []
     for name, row in by_name(station_table.named_rows("GENERATOR")).items():
@@ -57,7 +60,7 @@ def read_rivers(files: DataDirectory, station_table: Table, outages: Outages, ca
         table.error(None, "there are no reservoirs.", "Add at least one.")
     places = {end for arc, *_ in placed for end in (arc.origin, arc.destination)} - {SEA, ""}
     if station_table.usable and (arc_table.usable or not arc_table.header_line):
-        _check_network(placed, rows)
+        _check_network(placed, rows, pumped_from)
     reach = {place: _downstream(place, [arc for arc, *_ in placed]) for place in places | set(rows)}
     return Rivers(
         _read_reservoirs(files, rows, calendar),
@@ -67,6 +70,7 @@ def read_rivers(files: DataDirectory, station_table: Table, outages: Outages, ca
         sorted(arcs, key=lambda arc: (fold(arc.origin), fold(arc.destination))),
         {place: sum(s.mw_per_cumec for s in stations if s.spillway.origin in below) for place, below in reach.items()},
         {place: {origin for origin, below in reach.items() if place in below} for place in reach},
+        in_order(set(reach) - {arc.origin for arc, *_ in placed}),
     )
 
 
@@ -76,8 +80,8 @@ def _own_penalty(row: Row, column: str) -> float:
     return math.nan if per_thousand_m3 == _DEFAULT_PENALTY else 1000 * max(per_thousand_m3, 0.0)
 
 
-def _check_network(placed: list[_Placed], reservoirs: dict[str, Row]) -> None:
-    origins = {arc.origin for arc, *_ in placed}
+def _check_network(placed: list[_Placed], reservoirs: dict[str, Row], pumped_from: set[str]) -> None:
+    origins = {arc.origin for arc, *_ in placed} | pumped_from
     upstream: dict[str, set[str]] = {}
     for arc, row, origin_column, destination_column in placed:
         upstream.setdefault(arc.destination, set()).add(arc.origin)
@@ -156,8 +160,9 @@ def _check_tranches(row: Row, pairs: list[tuple[str, str]]) -> None:
 
 
 def check_inflow_sites(table: Table, rivers: Rivers, pumped: set[str]) -> None:
+    """`pumped` are the places that pumps fill. Neither they nor the lakes below them need a column."""
     for reservoir in rivers.reservoirs:
-        if table.usable and reservoir.name not in {*table.open_names, *pumped}:
+        if table.usable and reservoir.name not in table.open_names and not rivers.upstream[reservoir.name] & pumped:
             table.problems.error(
                 Place(table.file, table.header_line),
                 f'the reservoir "{reservoir.name}" has no inflow column.',
@@ -170,3 +175,12 @@ def check_inflow_sites(table: Table, rivers: Rivers, pumped: set[str]) -> None:
                 "no station or arc starts at this site, so its inflow is not used.",
                 suggest(site, set(rivers.downstream_mw_per_cumec) - set(table.open_names), ""),
             )
+
+
+def warn_of_overflows(rivers: Rivers, record: Record, problems: Problems) -> None:
+    for place in (place for place in rivers.without_outlet if record.feeds(rivers.upstream[place])):
+        problems.warn(
+            Place(record.file),
+            f'water flows into "{place}", which only a pump drains. What overflows pays the UB flow penalty.',
+            "Add an arc from it to SEA, if it may spill freely.",
+        )

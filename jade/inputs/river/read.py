@@ -10,9 +10,10 @@ from jade.inputs.river import layouts
 from jade.inputs.river.constraints import read_constraints
 from jade.inputs.river.demand import read_fixed_generation, read_load, read_response
 from jade.inputs.river.farms import read_farms
-from jade.inputs.river.hydro import check_inflow_sites, read_rivers
+from jade.inputs.river.hydro import check_inflow_sites, read_rivers, warn_of_overflows
 from jade.inputs.river.outages import Outages
 from jade.inputs.river.profiles import read_profiles
+from jade.inputs.river.rewards import warn_of_paid_losses
 from jade.inputs.river.storage import read_batteries, read_pumps
 from jade.inputs.river.system import DecisionRule, Rivers, RiverSystem
 from jade.inputs.river.thermal import read_fuel_stores, read_thermals
@@ -57,7 +58,7 @@ def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_v
 
     thermals, co2_price = read_thermals(files, thermal_rows, outages, calendar, load)
     stores = read_fuel_stores(files, list(thermal_rows) if thermal_table.usable else None, calendar)
-    rivers = read_rivers(files, hydro_table, outages, calendar, load)
+    rivers = read_rivers(files, hydro_table, {row.name("FROM") for row in pump_rows.values()}, outages, calendar, load)
     lines, loss_model = read_lines(files, settings.loss_model, calendar, load)
     response = read_response(files, calendar, load)
     rules = _read_rules(files, rivers)
@@ -75,10 +76,22 @@ def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_v
         return None
     check_inflow_outliers(record)
     check_negative_inflows(record, rivers.upstream)
-    return RiverSystem(
+    warn_of_overflows(rivers, record, files.problems)
+    system = RiverSystem(
         calendar, load, fixed_mw, thermals, co2_price, stores, rivers, lines, loss_model, response, rules, terminal,
         record, farms, weather, batteries, pumps, constraints, fixed_station_mw, capacity_mw, profiles,
+        _simulation_starts(files, settings), settings.simulation_initial_stage - 1,
     )  # fmt: skip
+    if not files.problems.errors:
+        warn_of_paid_losses(system, files.problems)
+    return system
+
+
+def _simulation_starts(files: DataDirectory, settings: Settings) -> dict[str, float]:
+    if not settings.simulation_initial_state_file:
+        return {}
+    table = files.named_table(settings.simulation_initial_state_file, layouts.RESERVOIRS)
+    return {name: row.number("INI_STATE") for name, row in table.named_rows("RESERVOIR").items()}
 
 
 def _unit_rows(tables: list[Table]) -> list[dict[str, Row]]:

@@ -193,6 +193,8 @@ class Rivers:
     downstream_mw_per_cumec: dict[str, float]
     # For each, the places whose water reaches it, itself included.
     upstream: dict[str, set[str]]
+    # The places that only a pump drains.
+    without_outlet: list[str]
 
 
 @dataclass(frozen=True)
@@ -229,3 +231,6 @@ class RiverSystem:
     # Of each station, farm, battery and pump.
     capacity_mw: dict[str, float]
     profiles: Profiles | None
+    # The stores that a simulation starts from another level than training does, and the stage that it starts at.
+    simulation_starts: dict[str, float]
+    simulation_first_stage: int

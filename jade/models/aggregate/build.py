@@ -6,8 +6,9 @@ import numpy as np
 
 from jade.arrays import Doubles
 from jade.inputs.aggregate.system import AggregateSystem
-from jade.models.aggregate.energy import energy_reservoirs
+from jade.models.aggregate.energy import EnergyReservoir, energy_reservoirs
 from jade.models.aggregate.month import Month
+from jade.models.holding import horizons_held
 from jade.models.model import Model, Quantity, Store, Units
 from jade.settings.keys import Settings
 
@@ -34,11 +35,23 @@ def site_energy(system: AggregateSystem) -> Doubles:
     return np.sum([reservoir.controllable + reservoir.uncontrollable for reservoir in reservoirs], axis=0)
 
 
+def _most_yield(by_stage: list[dict[str, EnergyReservoir]], settings: Settings) -> float:
+    """More than the MW-months of load that one in store can serve, as it raises the head and grows with new plant."""
+    gains, growth = 0.0, 1.0
+    for reservoirs in (found.values() for found in by_stage):
+        gains += max(max(own.terms["max_hydro"][1], 0) for own in reservoirs)
+        growth *= max(1.0, *(own.correction for own in reservoirs))
+    return 1.05 * growth * (1 + gains * horizons_held(settings))
+
+
 def build_aggregate_model(system: AggregateSystem, settings: Settings, make_up: bool) -> Model:
     by_stage = [energy_reservoirs(system, stage) for stage in range(system.calendar.stages)]
     costs = [cost for region in system.regions for *_, cost in region.tiers] + [p.cost.max() for p in system.thermals]
     shortfall_cost = 2 * max([1.0, *costs])
-    months = [Month(system, found, stage).build(shortfall_cost, make_up) for stage, found in enumerate(by_stage)]
+    make_up_cost = max(shortfall_cost, shortfall_cost / 2 * _most_yield(by_stage, settings))
+    months = [
+        Month(system, found, stage).build(shortfall_cost, make_up_cost, make_up) for stage, found in enumerate(by_stage)
+    ]
     stores = []
     for region in system.regions:
         lower, upper = (

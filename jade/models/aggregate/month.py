@@ -6,6 +6,7 @@ from jade.arrays import Doubles
 from jade.inputs.aggregate.system import AggregateSystem, Region
 from jade.models.aggregate.energy import EnergyReservoir
 from jade.models.builder import StageBuilder
+from jade.models.readout import Terms
 from jade.problem.stage import AT_MOST, EQUAL
 
 
@@ -20,13 +21,16 @@ class Month:
         self.balance: dict[tuple[str, int], int] = {}
         self.duration = {region.name: region.duration[stage] for region in system.regions}
         self.duration |= dict.fromkeys(system.hubs, np.mean(list(self.duration.values()), axis=0))
+        # The most that a MW-month can be paid on its way to being thrown away.
+        self.subsidy = -min([0.0, *(plant.cost[stage] for plant in system.thermals)])
+        self.subsidy -= sum(min(link.cost[stage], 0.0) for link in system.exchanges)
 
-    def build(self, shortfall_cost: float, make_up: bool) -> StageBuilder:
+    def build(self, shortfall_cost: float, make_up_cost: float, make_up: bool) -> StageBuilder:
         for region in self.system.regions:
             terms = self.reservoirs[region.name].terms
             self.lp.column(f"storage in {region.name}", {}, terms["max_storage"][0], terms["min_storage"][0])
         for state, region in enumerate(self.system.regions):
-            self.region(state, region, shortfall_cost, make_up)
+            self.region(state, region, shortfall_cost, make_up_cost, make_up)
         for hub in self.system.hubs:
             for k, level in enumerate(self.system.levels):
                 self.balance[hub, k] = self.lp.row(f"flow through {hub} at {level}", EQUAL)
@@ -41,7 +45,7 @@ class Month:
         inputs = {state: line[1] * correction} | {self.lp.states + site: weight for site, weight in enumerate(inflow)}
         return float(line[0]), {index: float(weight) for index, weight in inputs.items() if weight}
 
-    def region(self, state: int, region: Region, shortfall_cost: float, make_up: bool) -> None:
+    def region(self, state: int, region: Region, shortfall_cost: float, make_up_cost: float, make_up: bool) -> None:
         """storage + Σ hydro + spill = δ x + EC − EM − EV − EDC − EL                  (2.16)
         hydro + thermal + curtailed + imports − surplus = τ (d − EU − EM + EDU)     (2.17)
         hydro − surplus ≤ τ (GH − EU − EM + EDU)                                    (2.18)
@@ -54,7 +58,7 @@ class Month:
         spill = lp.column(f"spill in {name}", {water: 1.0}, costs={"spill": region.spill_cost})
         if make_up or losses.any() or terms["min_storage"].any():
             # Losses go on when the reservoir is empty, and must not make the month infeasible.
-            lp.column(f"energy missing in {name}", {water: -1.0}, costs={"storage_shortfall": shortfall_cost})
+            lp.column(f"energy missing in {name}", {water: -1.0}, costs={"storage_shortfall": make_up_cost})
         self.read(("storage", name), {state: 1.0})
         self.read(("stored_energy",), {state: 1.0})
         self.read(("water_value", name), duals={water: -1.0})
@@ -76,6 +80,8 @@ class Month:
             limit = lp.row(f"hydro capacity {where}", AT_MOST, room, {}, room_inputs)
             hydro = lp.column(f"hydro {where}", {water: 1.0, row: 1.0, limit: 1.0})
             surplus = lp.column(f"surplus {where}", {row: -1.0, limit: -1.0}, costs={"spill": region.spill_cost})
+            if self.subsidy:
+                self._limit_surplus(name, k, {surplus: 1.0, hydro: -1.0}, share * fixed_mw + run, run_inputs)
             if make_up or terms["uncontrollable_diversion"].any() or energy.uncontrollable.min() < 0:
                 # Run-of-river energy can come out negative, by more than curtailment may cover.
                 lp.column(f"energy missing {where}", {row: 1.0}, costs={"storage_shortfall": shortfall_cost})
@@ -90,6 +96,17 @@ class Month:
                 )
                 self.read(("curtailed_energy", tier, level, name), {cut: 1.0})
                 self.read(("shortage",), {cut: 1.0})
+
+    def _limit_surplus(self, region: str, k: int, columns: Terms, given: float, given_inputs: Terms) -> None:
+        """surplus ≤ hydro + what minimum outputs and flows force beyond demand. Any more costs twice its subsidy."""
+        t, system, where = self.stage, self.system, f"in {region} at {self.system.levels[k]}"
+        forced_mw = sum(plant.min_mw[t] for plant in system.thermals if plant.region == region)
+        forced_mw += sum(link.min_mw[t] for link in system.exchanges if link.destination == region)
+        own = next(own for own in system.regions if own.name == region)
+        excess = self.duration[region][k] * max(forced_mw - own.demand_mw[t] * own.multiplier[t, k], 0)
+        inputs = {index: weight for index, weight in given_inputs.items() if weight > 0}
+        row = self.lp.row(f"limit on surplus {where}", AT_MOST, max(given, 0) + excess, columns, inputs)
+        self.lp.column(f"unpaid surplus {where}", {row: -1.0}, costs={"spill": 2 * self.subsidy})
 
     def thermal_plants(self) -> None:
         t = self.stage

@@ -11,9 +11,10 @@ from jade.inputs.river.system import Battery, Farm, Pump, RiverSystem
 from jade.models.model import Model, Store, Units
 from jade.models.river.earnings import plants
 from jade.models.river.families import build_week
+from jade.models.river.penalties import choose_penalties
 from jade.models.river.periods import build_periods
 from jade.models.river.quantities import QUANTITIES
-from jade.models.river.week import MM3_PER_CUMEC_HOUR, Penalties, Week
+from jade.models.river.week import MM3_PER_CUMEC_HOUR, Week
 from jade.problem.cuts import Cuts
 from jade.settings.keys import Settings
 
@@ -26,7 +27,7 @@ def site_energy(system: RiverSystem) -> Doubles:
 @collection_paused()
 def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) -> Model:
     stores = _stores(system, settings)
-    penalties = _penalties(system, settings)
+    penalties = choose_penalties(system, settings, stores)
     weeks = [build_week(Week(system, stores, penalties, stage), make_up) for stage in range(system.calendar.stages)]
     load, rivers = system.load, system.rivers
     listed = [load.blocks.index(block) for block in load.listed_blocks]
@@ -111,26 +112,13 @@ def _stores(system: RiverSystem, settings: Settings) -> list[Store]:
     for tank in system.fuel_stores:
         most_tj = tank.capacity_tj
         if most_tj == np.inf and not settings.cyclic:
-            most_tj = tank.initial_tj + tank.delivered_tj.sum() + sum(c.most_tj * len(c.stages) for c in tank.contracts)
+            contracted_tj = sum(contract.most_tj * len(contract.stages) for contract in tank.contracts)
+            start_tj = max(tank.initial_tj, system.simulation_starts.get(tank.name, 0.0))
+            most_tj = start_tj + np.maximum(tank.delivered_tj, 0).sum() + contracted_tj
         empty_tj = np.zeros(system.calendar.stages)
         state_name = f"fuelstoragelevel[{tank.name}]"
         stores.append(Store(tank.name, state_name, False, tank.initial_tj, empty_tj, empty_tj + most_tj, 1000.0))
     return stores
-
-
-def _penalties(system: RiverSystem, settings: Settings) -> Penalties:
-    rivers = system.rivers
-    most_mw_per_cumec = max(rivers.downstream_mw_per_cumec[reservoir.name] for reservoir in rivers.reservoirs)
-    dearest_per_mwh = max([10_000.0, settings.min_flow_penalty, *(t.price_per_mwh for t in system.response)])
-    dearest_per_mm3 = max(
-        dearest_per_mwh * max(1.0, *rivers.downstream_mw_per_cumec.values()) / MM3_PER_CUMEC_HOUR,
-        *(reservoir.tranche_penalty_per_mm3.max(initial=0.0) for reservoir in rivers.reservoirs),
-    )
-    return Penalties(
-        settings.min_flow_penalty * most_mw_per_cumec,
-        settings.max_flow_penalty * most_mw_per_cumec,
-        2 * dearest_per_mm3,
-    )
 
 
 def _terminal_cuts(curve: list[tuple[float, float]], stores: list[Store]) -> Cuts | None:

@@ -10,6 +10,7 @@ _FAMILIES = (
     power.power_balances,
     water.hydro_stations,
     water.arcs,
+    water.overflows,
     fuel.thermal_stations,
     farms.farms,
     storage.batteries,
@@ -22,6 +23,7 @@ _FAMILIES = (
     limits.own_constraints,
     water.terminal_cost,
     power.surplus,
+    power.disposal,
     power.least_waste,
     earnings.earnings,
 )
@@ -37,7 +39,7 @@ def build_week(week: Week, make_up: bool) -> StageBuilder:
     for add_family in _FAMILIES:
         add_family(week)
     for site, name in enumerate(week.system.record.sites if make_up else []):
-        week.lp.allow_make_up(site, name, week.penalties.shortfall_per_mm3 * week.mm3_per_cumec)
+        week.lp.allow_make_up(site, name, week.penalties.make_up_per_mm3 * week.mm3_per_cumec)
     for kind in _COST_KINDS:
         week.read(("cost", kind))
     return week.lp

@@ -33,7 +33,7 @@ def build_periods(
         build_week(week, make_up)
         for _, period, hours in week.blocks[: shaped.periods]:
             week.read(("period_hours", period), constant=hours)
-        problem, weather = week.lp.finish(), week.system.weather
+        problem, weather = week.lp.finish(shaped.periods / len(system.load.blocks)), week.system.weather
         built.problems.append(problem)
         built.readings.append(week.lp.readout.compile(problem, _POSITIVE, shaped.shares))
         built.weather.append(weather.values(0, np.arange(len(weather.years))) if weather.width else np.zeros((0, 0)))

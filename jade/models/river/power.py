@@ -2,18 +2,27 @@
 
 from collections import defaultdict
 
+import numpy as np
+
+from jade.inputs.river.rewards import must_run_thermals
 from jade.models.readout import scaled
-from jade.models.river.week import Week
-from jade.problem.stage import AT_LEAST, AT_MOST
+from jade.models.river.week import MM3_PER_CUMEC_HOUR, Week
+from jade.problem.stage import AT_LEAST, AT_MOST, EQUAL
+
+# Reluctance for each MW over a typical block.
+_FARM, _OTHER_PLANT, _LINE, _LOSS = 4.0, 6.0, 0.5, 25.0
+# GJ in a MWh.
+_LEAST_HEAT_RATE = 3.6
 
 
 def power_balances(week: Week) -> None:
     """generation + imports − exports − losses + shed ≥ demand − fixed generation."""
+    sense = EQUAL if week.refuses_surplus else AT_LEAST
     for b, block, hours in week.blocks:
         for node, demand_mw in week.system.load.demand_mw.items():
             fixed_mw = week.system.fixed_mw[node][week.stage, b]
             net_mw = demand_mw[week.stage, b] - fixed_mw
-            row = week.power_row[node, b] = week.lp.row(f"demand at {node} in {block}", AT_LEAST, net_mw)
+            row = week.power_row[node, b] = week.lp.row(f"demand at {node} in {block}", sense, net_mw)
             week.read(("price", node, block), duals={row: 1 / hours if hours else 0.0})
             week.read_power(("generation", "fixed"), b, {}, fixed_mw)
             week.read_power(("consumption", "demand"), b, {}, demand_mw[week.stage, b])
@@ -79,18 +88,40 @@ def surplus(week: Week) -> None:
         week.read_power(("generation", "surplus"), b, scaled(columns[row], -1), net_mw)
 
 
+def disposal(week: Week) -> None:
+    """Where surplus could earn a reward:  surplus ≤ hydro + fixed generation + thermal output that must run."""
+    if not week.refuses_surplus:
+        return
+    system, must_run = week.system, must_run_thermals(week.system, week.stage)
+    free = [(station.name, station.node) for station in system.rivers.stations]
+    free += [(station.name, station.node) for station in system.thermals if station.name in must_run]
+    for (node, b), row in week.power_row.items():
+        name = f"surplus at {node} in {week.blocks[b][1]}"
+        fixed_mw = max(system.fixed_mw[node][week.stage, b], 0) + max(-system.load.demand_mw[node][week.stage, b], 0)
+        output = {c: -mw for unit, at in free if at == node for c, mw in week.terms["output", unit, b].items()}
+        if output:
+            week.lp.column(name, {row: -1.0, week.lp.row(f"limit on {name}", AT_MOST, fixed_mw, output): 1.0})
+        else:
+            week.lp.column(name, {row: -1.0}, fixed_mw)
+
+
 def least_waste(week: Week) -> None:
     """With power to spare, many dispatches cost the same. Report the one that wastes least, and uses farms first."""
     system = week.system
     if not (system.farms or system.batteries or system.pumps):
         return
     farms = {farm.name for farm in system.farms}
-    for (quantity, name, _), columns in week.terms.items():
+    typical_hours = float(np.median([hours for hours in week.hours if hours]))
+    for (quantity, name, b), columns in week.terms.items():
+        length = week.hours[b] / typical_hours or 1.0
         for column, mw in columns.items():
             if quantity == "output":
-                week.lp.reluctance[column] = abs(mw) * (4.0 if name in farms else 6.0)
+                week.lp.reluctance[column] = length * abs(mw) * (_FARM if name in farms else _OTHER_PLANT)
             elif quantity == "line":
-                week.lp.reluctance[column] = 0.5
-    # Fill a line's tranches in order, so that surplus is not burnt as losses.
-    for column, loss in week.line_losses.items():
-        week.lp.reluctance[column] += 25 * loss
+                # Fill a line's tranches in order, so that surplus is not burnt as losses.
+                week.lp.reluctance[column] = length * (_LINE + _LOSS * week.line_losses[column])
+    # To keep water or fuel, one plant must give the power and a pump may have to draw it.
+    pumped_mwh = sum(pump.mw_per_cumec for pump in system.pumps) / MM3_PER_CUMEC_HOUR
+    for state, store in enumerate(week.stores):
+        mwh = max(store.content, pumped_mwh) if store.is_water else store.content / _LEAST_HEAT_RATE
+        week.lp.reluctance[state] = 2 * _OTHER_PLANT * mwh / typical_hours

@@ -2,18 +2,23 @@
 
 import math
 
-from jade.inputs.river.system import Arc
+from jade.inputs.river.system import SEA, Arc
 from jade.models.readout import scaled
+from jade.models.river.ponds import ponds
 from jade.models.river.week import MM3_PER_CUMEC_HOUR, Week
 from jade.problem.stage import AT_LEAST, EQUAL
 
 
 def water_balances(week: Week) -> None:
     """Reservoir: end + 0.0036 Σ h (out − in) = start + 0.0036 Σ h inflow. Junction: out − in = inflow."""
+    tracked = ponds(week.system, week.stores, week.stage, week.mm3_per_cumec) if week.periods else set()
     for name, state in week.state_of.items():
-        inputs = {state: 1.0} | week.inflow(name, week.mm3_per_cumec)
-        row = week.lp.row(f"water balance of {name}", EQUAL, 0.0, {state: 1.0}, inputs)
-        week.water_row |= {(name, b): (row, MM3_PER_CUMEC_HOUR * hours) for b, _, hours in week.blocks}
+        if name in tracked:
+            row = _track_level(week, name, state)
+        else:
+            inputs = {state: 1.0} | week.inflow(name, week.mm3_per_cumec)
+            row = week.lp.row(f"water balance of {name}", EQUAL, 0.0, {state: 1.0}, inputs)
+            week.water_row |= {(name, b): (row, MM3_PER_CUMEC_HOUR * hours) for b, _, hours in week.blocks}
         mwh_per_mm3 = week.stores[state].content
         week.read(("storage", name), {state: 1.0})
         week.read(("stored_energy",), {state: mwh_per_mm3})
@@ -24,6 +29,26 @@ def water_balances(week: Week) -> None:
             week.water_row[name, b] = week.lp.row(f"flow through {name} in {block}", EQUAL, inputs=inputs), 1.0
     for site, index in week.inflow_of.items():
         week.read(("inflow", site), inputs={index: 1.0})
+
+
+def _track_level(week: Week, name: str, state: int) -> int:
+    """A balance for each period, with the level within its limits after each. Returns the first balance."""
+    store, stage = week.stores[state], week.stage
+    # A week that starts outside its limits has until its end to come within them, as it has by blocks.
+    starts = [store.lower[stage - 1], store.upper[stage - 1]]
+    starts += [store.initial] if stage == 0 else []
+    if stage == week.system.simulation_first_stage:
+        starts.append(week.system.simulation_starts.get(name, store.initial))
+    lowest_mm3, highest_mm3 = min(store.lower[stage], *starts), max(store.upper[stage], *starts)
+    before: dict[int, float] = {}
+    for b, period, hours in week.blocks[: week.periods]:
+        is_last = b == week.periods - 1
+        level = state if is_last else week.lp.column(f"storage in {name} after {period}", {}, highest_mm3, lowest_mm3)
+        inputs = week.inflow(name, MM3_PER_CUMEC_HOUR * hours) | ({} if b else {state: 1.0})
+        row = week.lp.row(f"water balance of {name} in {period}", EQUAL, 0.0, before | {level: 1.0}, inputs)
+        week.water_row[name, b], before = (row, MM3_PER_CUMEC_HOUR * hours), {level: -1.0}
+    week.water_row |= {(name, b): (row, 0.0) for b, _, _ in week.blocks[week.periods :]}
+    return week.water_row[name, 0][0]
 
 
 def _soft_flow(week: Week, arc: Arc, name: str, b: int, hours: float) -> dict[int, float]:
@@ -86,6 +111,24 @@ def arcs(week: Week) -> None:
                 week.read(("flow_over", *key), flow, constant=arc.min_cumecs - arc.max_cumecs)
             else:
                 week.read(("flow_over", *key))
+
+
+def overflows(week: Week) -> None:
+    """A place that only a pump drains overflows if it must.
+
+    One that a river feeds pays as for a spillway's limit. In a closed loop, losing water must never pay.
+    """
+    rivers = week.system.rivers
+    for place in rivers.without_outlet:
+        is_fed = week.system.record.feeds(rivers.upstream[place])
+        sealed_per_cumec_hour = week.penalties.shortfall_per_mm3 * MM3_PER_CUMEC_HOUR
+        per_cumec_hour = week.penalties.over_per_cumec_hour if is_fed else sealed_per_cumec_hour
+        for b, block, hours in week.blocks:
+            costs = {"flow_over": per_cumec_hour * hours}
+            column = week.lp.column(f"overflow of {place} in {block}", week.carries(place, SEA, b), costs=costs)
+            week.read(("flow_over", place, SEA, block), {column: 1.0})
+            week.read(("flow_under", place, SEA, block))
+            week.read(("natural_flow", place, SEA, block), {column: 1.0})
 
 
 def contingent_storage(week: Week) -> None:

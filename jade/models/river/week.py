@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from jade.inputs.river.rewards import rewards_surplus
 from jade.inputs.river.system import SEA, RiverSystem
 from jade.models.builder import StageBuilder
 from jade.models.model import Store
@@ -15,8 +16,10 @@ MM3_PER_CUMEC_HOUR = 0.0036
 class Penalties:
     under_per_cumec_hour: float
     over_per_cumec_hour: float
-    # For water that is not there. It is above anything that water can be worth.
+    # For each week under a floor. It is above anything that using the water can save.
     shortfall_per_mm3: float
+    # For water that is not there. It is above all that using it and holding it can save together.
+    make_up_per_mm3: float
 
 
 class Week:
@@ -42,6 +45,7 @@ class Week:
         # What a constraint can name, by quantity, name and block: its columns' coefficients, and a constant.
         self.terms: dict[tuple[str, str, int], dict[int, float]] = defaultdict(dict)
         self.constants: dict[tuple[str, str, int], float] = defaultdict(float)
+        self.refuses_surplus = rewards_surplus(system, stage)
         self.line_losses: dict[int, float] = {}
 
     @property
