@@ -11,6 +11,7 @@ from jade.inputs.directory import DataDirectory
 from jade.inputs.record import Record
 from jade.inputs.river import layouts as river_layouts
 from jade.inputs.river.read import read_river_system
+from jade.inputs.river.system import RiverSystem
 from jade.inputs.weather import Weather
 from jade.models.aggregate import build as aggregate
 from jade.models.model import Model
@@ -55,8 +56,10 @@ def read_system(files: DataDirectory, settings: Settings, needs_terminal_values:
             build,
         )
     rivers = read_river_system(files, settings, needs_terminal_values)
-    if rivers is None:
-        return None
+    return None if rivers is None else river_system(rivers, settings)
+
+
+def river_system(rivers: RiverSystem, settings: Settings) -> System:
     return System(
         rivers.record,
         river.site_energy(rivers),

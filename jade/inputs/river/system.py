@@ -122,6 +122,8 @@ class Reservoir:
     # Stages by tranches.
     tranche_bottom_mm3: Doubles
     tranche_penalty_per_mm3: Doubles
+    # Where a back-test carries a lake in under a floor that has since risen, the level that it may stay at.
+    earlier_floor_mm3: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,7 @@ def _stores(system: RiverSystem, settings: Settings) -> list[Store]:
     stores = []
     for reservoir in system.rivers.reservoirs:
         # Storage may stay at any floor that it could have reached earlier, at the price of a shortfall.
-        floor_mm3 = np.minimum.accumulate(reservoir.tranche_bottom_mm3.min(axis=1, initial=0.0))
+        floor_mm3 = np.minimum.accumulate(reservoir.tranche_bottom_mm3.min(axis=1, initial=reservoir.earlier_floor_mm3))
         if settings.cyclic:
             floor_mm3[:] = floor_mm3[-1]
         name, share = reservoir.name, settings.initial_storage_share
