@@ -100,7 +100,8 @@ def test_a_tree_with_every_term_matches_one_lp(cascade):
     assert supplied == pytest.approx(380 * 4 * 20)
 
 
-def test_terms_given_directly_by_hand(tmp_path):
+@pytest.fixture
+def direct(tmp_path):
     files = {
         "run.csv": cascade_files()["run.csv"].replace("stages,4", "stages,1"),
         "regions.csv": "REGION,INITIAL_STORAGE,MAX_STORAGE,MAX_HYDRO,CONTROLLABLE_SHARE\nR,50,100,999,0.75\n",
@@ -110,10 +111,35 @@ def test_terms_given_directly_by_hand(tmp_path):
         "thermal_plants.csv": "PLANT,REGION,CAPACITY,COST\nG,R,99,10\n",
         "curtailment.csv": "TIER,DEPTH,COST\nAll,1,500\n",
     }
-    case = Folder(tmp_path, "direct", files)
-    assert case.bound() == pytest.approx(10 * (100 - (50 + 40 - 7)))
-    case.write("region_terms.csv", "REGION,TERM,INTERCEPT,SLOPE\nR,max_hydro,20,0.5\n")
-    assert case.bound() == pytest.approx(10 * (100 - 45))
+    return Folder(tmp_path, "direct", files)
+
+
+def test_terms_given_directly_by_hand(direct):
+    assert direct.bound() == pytest.approx(10 * (100 - (50 + 40 - 7)))
+    direct.write("region_terms.csv", "REGION,TERM,INTERCEPT,SLOPE\nR,max_hydro,20,0.5\n")
+    assert direct.bound() == pytest.approx(10 * (100 - 45))
+
+
+@pytest.mark.parametrize(("least_mw", "paid_mw"), [(0, 100), (30, 100), (120, 120)])
+def test_a_subsidy_is_not_paid_on_surplus(direct, least_mw, paid_mw):
+    direct.write("thermal_plants.csv", f"PLANT,REGION,MIN_OUTPUT,CAPACITY,COST\nG,R,{least_mw},400,-10\n")
+    assert direct.bound() == pytest.approx(-10 * paid_mw)
+
+
+def test_a_huge_tier_that_is_never_used_changes_nothing(direct):
+    direct.write("thermal_plants.csv", "PLANT,REGION,CAPACITY,COST\nG,R,20,10\nH,R,99,10.2\n")
+    usual = direct.bound(Number_of_stages=5)
+    direct.write("curtailment.csv", "TIER,DEPTH,COST\n" + "".join(f"T{n},0.2,1e14\n" for n in range(5)))
+    assert direct.bound(Number_of_stages=5) == pytest.approx(usual, rel=1e-9)
+
+
+def test_energy_is_not_conjured_to_raise_the_head(direct):
+    """Each MW-month in store would let half a MW more be generated, in every month."""
+    direct.write("region_terms.csv", "REGION,TERM,INTERCEPT,SLOPE\nR,max_hydro,0,0.5\nR,evaporation,1,0\n")
+    direct.write("regions.csv", "REGION,INITIAL_STORAGE,MAX_STORAGE,MAX_HYDRO\nR,0,9000,999\n")
+    direct.edit("thermal_plants.csv", "99,", "0,")
+    costs = direct.run(Number_of_stages=8).table("cost")
+    assert costs.query("kind == 'storage_shortfall'").value.max() == pytest.approx(0, abs=1e-6)
 
 
 @pytest.mark.slow
