@@ -6,22 +6,39 @@ from pathlib import Path
 from typing import Any
 
 from jade.case.case import Case
-from jade.inputs.river.layouts import PROFILES
+from jade.inputs.river.layouts import PROFILES, RESERVOIRS
 from jade.saved.policy import SavedPolicy
 from jade.saved.records import rundata
 from jade.settings.keys import KEYS
 from jade.tables.names import fold_word
 
-# Files that these keys name decide where passes go, and change no cost.
-_STEERING_KEYS = (KEYS["simulation_initial_state_file"].label, KEYS["custom_sequences_file"].label)
 WIDE_GAP_SHARE = 0.05
 
 
+def _place(name: str) -> tuple[str, ...]:
+    """A file's folders and stem, in any spelling."""
+    path = Path(name)
+    return tuple(map(fold_word, (*path.parent.parts, path.stem)))
+
+
+def _named(labelled_settings: Mapping[str, Any], *keys: str) -> set[tuple[str, ...]]:
+    return {_place(name) for key in keys if (name := labelled_settings.get(KEYS[key].label))}
+
+
+def training_inputs(hashes: Mapping[str, str], labelled_settings: Mapping[str, Any]) -> dict[str, str]:
+    """All but those that only a simulation reads. One file may serve both."""
+    simulated = _named(labelled_settings, "simulation_initial_state_file") | {_place(PROFILES.file)}
+    simulated -= _named(labelled_settings, "markov_transitions_file", "inflow_coefficients_file")
+    simulated -= _named(labelled_settings, "custom_sequences_file") | {_place(RESERVOIRS.file)}
+    return {name: digest for name, digest in hashes.items() if _place(name) not in simulated}
+
+
 def model_inputs(hashes: Mapping[str, str], labelled_settings: Mapping[str, Any]) -> dict[str, str]:
-    """Those that the cuts depend on."""
-    steering = {fold_word(Path(labelled_settings.get(label) or "").stem) for label in _STEERING_KEYS}
-    steering.add(fold_word(PROFILES.stems[0]))
-    return {name: digest for name, digest in hashes.items() if fold_word(Path(name).stem) not in steering}
+    """Those that the cuts depend on. Custom sequences decide where passes go, and change no cost."""
+    is_steered = labelled_settings.get(KEYS["monte_carlo_fraction"].label, 1) < 1
+    steering = _named(labelled_settings, "custom_sequences_file") if is_steered else set()
+    trained_on = training_inputs(hashes, labelled_settings)
+    return {name: digest for name, digest in trained_on.items() if _place(name) not in steering}
 
 
 def case_rundata(case: Case, doubts: list[str] | None = None) -> dict[str, Any]:
