@@ -11,7 +11,7 @@ from pathlib import Path
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 # The published experiments train along the policy's own paths alone.
-CLASSIC = {"Exploration share": 0}
+CLASSIC = {"Exploration share": 0, "Sweeps": False}
 
 
 def arguments(description: str | None, iterations: int) -> argparse.ArgumentParser:

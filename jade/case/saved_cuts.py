@@ -95,7 +95,7 @@ def _refuse(folder: Path, differences: list[str]) -> None:
     if differences:
         raise InputError(
             f"Use saved cuts from: {folder} was trained with other model settings, so its cuts are not valid here: "
-            f"{'; '.join(differences)}. Match them, or clear the key."
+            f"{'; '.join(differences)}. Match them, or name the policy in Use visited states from instead."
         )
 
 

@@ -4,10 +4,10 @@ from jade.arrays import Ints
 from jade.case.case import Case
 from jade.problem.process import Chooser, Process
 from jade.sddp.exploration import Exploration
+from jade.sddp.plan import TrainingPlan
 from jade.sddp.pool import Selection
 from jade.sddp.risk import Risk
 from jade.sddp.stopping import StoppingRules
-from jade.sddp.trainer import TrainingPlan
 from jade.settings.keys import Settings
 
 
@@ -38,4 +38,5 @@ def training_plan(case: Case, tree: Process, seed: int) -> TrainingPlan:
         Exploration(s.exploration_share, tuple(store.is_water for store in case.model.stores)),
         1 - s.monte_carlo_fraction,
         replay if case.sequences is not None else None,
+        s.sweeps,
     )

@@ -4,13 +4,16 @@ import signal
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from jade.cli.invocation import ITERATIONS, RESUME, ROOT, SET, SOLVING, Invocation, command
 from jade.cli.run import SIGNAL_EXIT_CODES, run_case
 from jade.errors import InputError, JadeError, dollars
+
+if TYPE_CHECKING:
+    from jade.case.case import Case
 
 
 @command(
@@ -34,10 +37,12 @@ def batch(
 ) -> None:
     """Train and simulate several run files or scenarios in order, going on past a failure.
 
-    A scenario's policy is named <Policy name>-<scenario>. The exit code is that of the first failure.
+    A scenario's policy is named <Policy name>-<scenario>. If Use visited states from names <Policy name> itself and
+    there is no such policy, each scenario takes the states of the one before. The exit code is the first failure's.
     """
     runs: list[dict[str, Any]] = []
     written: set[tuple[Path, str]] = set()
+    last_policy: dict[str, str] = {}
     jobs = [
         (file, scenario) for file in (*run_files, *more_run_files) or ("run.csv",) for scenario in scenarios or ("",)
     ]
@@ -47,12 +52,12 @@ def batch(
         try:
             loaded = call.load(case, file, [f"Scenario={scenario}"] if scenario else [])
             if scenario:
-                named = replace(loaded.settings, policy_name=f"{loaded.settings.policy_name}-{scenario}")
-                loaded = replace(loaded, settings=named)
+                loaded = _for_scenario(loaded, scenario, last_policy.get(file))
             if (target := (loaded.policy_dir, loaded.settings.simulation_name)) in written:
                 raise InputError(f"{file} would overwrite an earlier run of this batch. Give it its own Policy name.")
             written.add(target)
             outcome = run_case(call, loaded, resume)
+            last_policy[file] = f"{loaded.name}/{loaded.settings.policy_name}"
             outcome["exit_code"] = SIGNAL_EXIT_CODES.get(outcome["stop_reason"], 0)
         except JadeError as error:
             call.terminal.error(str(error))
@@ -74,3 +79,11 @@ def batch(
     codes = [run["exit_code"] for run in runs if run["exit_code"]]
     if codes:
         sys.exit(codes[-1] if codes[-1] > 128 else codes[0])
+
+
+def _for_scenario(case: "Case", scenario: str, last_policy: str | None) -> "Case":
+    from jade.case.visited_states import awaits_own_policy
+
+    s = case.settings
+    visited_from = (last_policy or "") if awaits_own_policy(case) else s.visited_from
+    return replace(case, settings=replace(s, policy_name=f"{s.policy_name}-{scenario}", visited_from=visited_from))

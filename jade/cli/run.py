@@ -42,6 +42,8 @@ def _bounds(result: "TrainingResult", risk_averse: bool) -> list[tuple[str, str]
         rows.append(("Policy's cost", f"{dollars(result.policy_cost)} ± {error}{per_year}, at 95% confidence"))
     if result.gap_share is not None:
         rows.append(("Gap", f"{result.gap_share:z.2%} of the policy's cost"))
+    elif result.risk_gap_share is not None:
+        rows.append(("Gap", f"about {result.risk_gap_share:z.2%} of the risk-adjusted cost: an estimate that errs low"))
     elif risk_averse:
         rows.append(("Gap", "not known: under risk aversion the bound is not an expected cost"))
     return rows

@@ -172,11 +172,11 @@ def _tree_bounds(
             # Only the bound matters here. A cycle must explore to prove its own.
             plan = plan if graph.cyclic else replace(plan, exploration=Exploration())
             trainer = Trainer(policy, plan, Progress())
-            while done[index] < effort.iterations:
+            while trainer.progress.iterations < effort.iterations:
                 if interruption.signal_number:
                     raise InterruptedRunError(interruption.signal_number)
-                trainer.iterate()
-                done[index] += 1
+                trainer.advance(effort.iterations)
+                done[index] = trainer.progress.work
                 if on_progress:
                     on_progress(sum(done), effort.trees * effort.iterations, "")
         return [row.bound for row in trainer.progress.history]

@@ -1,6 +1,5 @@
 """Trains a case's policy and saves it, with checkpoints on the way."""
 
-import copy
 import logging
 import signal
 import time
@@ -19,10 +18,10 @@ from jade.errors import SolverError, dollars
 from jade.files.publishing import BlockedError, published
 from jade.jobs.steps.computing import Computing
 from jade.jobs.steps.failures import explaining_failures
-from jade.jobs.steps.measuring import SHARE_OF_TRAINING, Measure, gap_share, measure
+from jade.jobs.steps.measuring import SHARE_OF_TRAINING, Measure, gap_share, measure, negative_gap
 from jade.jobs.steps.policy_folder import file_hash, save_policy, write_bare_policy
 from jade.jobs.steps.progress import OnProgress
-from jade.jobs.steps.resuming import bases_key, starting_point
+from jade.jobs.steps.resuming import bases_key, rewound, starting_point
 from jade.jobs.steps.run_log import RunLog, logged_run
 from jade.jobs.steps.signals import InterruptedRunError, Interruption, signals_deferred
 from jade.lp.choice import SolverChoice
@@ -34,6 +33,8 @@ from jade.sddp.shifting import raised, rise
 from jade.sddp.trainer import Trainer
 
 _LOG_EVERY_SECONDS = 10
+# A sweep's batches have work for about this many.
+_SWEEP_THREADS = 64
 _NOT_IN_MANIFEST = ("seconds", "policy_dir")
 _SIGNALS = {"interrupted": signal.SIGINT, "terminated": signal.SIGTERM}
 
@@ -65,6 +66,8 @@ class TrainingResult:
     gap_share: float | None
     # What any policy is proven to cost a year at least, in an average-cost run.
     average_cost_bound: float | None
+    # Under risk aversion, an estimate of how far the bound is under the policy's risk-adjusted cost. It errs low.
+    risk_gap_share: float | None = None
 
 
 def run_training(case: Case, computing: Computing, resume: bool, on_progress: OnProgress | None) -> TrainingResult:
@@ -72,22 +75,29 @@ def run_training(case: Case, computing: Computing, resume: bool, on_progress: On
         with computing.together():
             sources, start = starting_point(case, resume)
             case = sources.case
-            choice = computing.choice(case.model.problems, case.settings.lanes * case.settings.forward_passes)
-        s = case.settings
+            s = case.settings
+            choice = computing.choice(case.model.problems, _SWEEP_THREADS if s.sweeps else s.lanes * s.forward_passes)
         hashes = {p.cuts_path.name: file_hash(p.cuts_path) for p in (sources.warm_start, sources.end_of_horizon) if p}
         run_log.manifest |= {"seed": s.seed, "settings": s.labelled(), "sources": hashes}
         run_log.manifest["solver"] = f"{choice.engine.name} {choice.engine.version}"
         if sources.doubts:
-            log.warning("The bound is not proven, as its cuts may overstate costs: %s.", "; ".join(sources.doubts))
+            mend = " For a proven one, name that policy in Use visited states from instead." * bool(sources.warm_start)
+            doubts = "; ".join(sources.doubts)
+            log.warning("The bound is not proven, as its cuts may overstate costs: %s.%s", doubts, mend)
         graph = policy_graph(case, training_tree(case, s.seed), sources.cuts)
         graph = graph if start.floors is None else replace(graph, floors=start.floors)
+        plan = replace(training_plan(case, graph.process, s.seed), visited=start.visited)
+        resumed_at, start = start.progress.iterations, rewound(start, graph, plan, stopping_rules(s))
         with Policy(graph, choice, start.cuts, selection(s), s.forward_passes, s.seed) as policy:
             if start.bases_key == bases_key(case) and start.bases.shape == policy.solver.bases.shape:
                 policy.solver.bases[:] = start.bases
-            trainer = Trainer(policy, training_plan(case, graph.process, s.seed), start.progress)
+            trainer = Trainer(policy, plan, start.progress)
             job = _Job(sources, computing, choice, trainer, start.fingerprint)
             with explaining_failures(case, computing):
                 reason = job.run(interruption, on_progress)
+                if reason in _SIGNALS and trainer.progress.iterations < max(resumed_at, 1):
+                    job.checkpoint_if_begun()
+                    raise InterruptedRunError(_SIGNALS[reason])  # A lesser policy must not replace the last good one.
                 job.checkpoint()
                 return job.finish(reason, run_log)
 
@@ -114,23 +124,21 @@ class _Job:
             if interruption.signal_number:
                 reason = "interrupted" if interruption.signal_number == signal.SIGINT else "terminated"
             now = time.monotonic()
-            reason, due = computing.agree(reason, now - checkpointed >= s.checkpoint_seconds)
-            if reason in _SIGNALS and not self.progress.iterations:
-                raise InterruptedRunError(_SIGNALS[reason])  # An empty policy must not replace the last good one.
+            is_due = now - checkpointed >= s.checkpoint_seconds
+            reason, (is_due, limit) = computing.agree(reason, (is_due, rules.limit(self.trainer)))
             if reason:
                 return reason
-            if due and self.progress.iterations:
-                self.checkpoint()
+            if is_due:
+                self.checkpoint_if_begun()
                 checkpointed = time.monotonic()
-            self._iterate()
-            done, bound = self.progress.iterations, self.progress.history[-1].bound
+            self._advance(limit)
+            done, history = self.progress.work, self.progress.history
+            note = f"bound {dollars(history[-1].bound)}" if history else "no bound yet"
             if on_progress:
-                on_progress(done, s.iterations, f"bound {dollars(bound)}")
-            if now - logged >= _LOG_EVERY_SECONDS or done in (1, s.iterations):
+                on_progress(done, s.iterations, note)
+            if now - logged >= _LOG_EVERY_SECONDS or len(history) in (1, s.iterations):
                 logged = now
-                message = (
-                    f"Iteration {done} of {s.iterations}: bound {dollars(bound)} after {self.progress.seconds:.1f} s"
-                )
+                message = f"Iteration {done} of {s.iterations}: {note} after {self.progress.seconds:.1f} s"
                 log.info("%s", message, extra={"progress": True})
 
     def _limits(self) -> tuple[float, float]:
@@ -140,25 +148,28 @@ class _Job:
         found = measure(self.case, self.policy.graph.process, cuts, self.choice, solves, s.gap_sample_size, done)
         return found.bound, np.inf if found.cost is None else found.cost + (found.upper_error or 0.0)
 
-    def _iterate(self) -> None:
-        before = copy.copy(self.progress)
-        counts, before.gathered = [pool.size for pool in self.policy.pools], list(before.gathered)
-        before.updates = list(before.updates)
+    def _advance(self, limit: int) -> None:
+        before, counts = self.progress.copy(), [pool.size for pool in self.policy.pools]
         try:
-            self.trainer.iterate()
+            self.trainer.advance(limit)
         except SolverError:
-            if self.computing.writes and self.progress.iterations:
-                self._rescue(self.policy.cuts(counts), before)
+            if self.computing.writes and before.iterations:
+                self._rescue(counts, before)
             raise
 
-    def _rescue(self, cuts: dict[Node, Cuts], progress: Progress) -> None:
+    def _rescue(self, counts: list[int], progress: Progress) -> None:
         """Keep the work so far, beside the last good policy rather than in its place."""
         graph, folder = self.policy.graph, self.case.policy_dir / "unfinished"
-        self._write_checkpoint(cuts, progress)
+        self._write_checkpoint(self.policy.cuts(counts), progress)
+        cuts = self.policy.cuts(progress.sweep.counts if progress.sweep else counts)
         cuts = raised(graph, cuts, rise(graph, progress.updates))
         with published(folder) as staging:
             write_bare_policy(staging, self.case, cuts, self._rundata(cuts, None))
         log.warning("The cuts of %d iterations are saved in %s and the checkpoint.", progress.iterations, folder)
+
+    def checkpoint_if_begun(self) -> None:
+        if self.progress.iterations or self.progress.sweep:
+            self.checkpoint()
 
     def checkpoint(self) -> None:
         with self.computing.together():
@@ -169,7 +180,7 @@ class _Job:
         case, policy = self.case, self.policy
         checkpoint = Checkpoint(
             self.fingerprint, case.settings.seed, cuts, progress, policy.solver.bases, bases_key(case),
-            self.sources.doubts, policy.graph.floors,
+            self.sources.doubts, policy.graph.floors, self.trainer.plan.visited,
         )  # fmt: skip
         try:
             write_checkpoint(case.policy_dir / CHECKPOINT_FILE, checkpoint)
@@ -196,7 +207,10 @@ class _Job:
         record = replace(progress, history=progress.history[:-1] + last, updates=updates)
         with self.computing.together():
             if self.computing.writes:
-                save_policy(found.cuts, record, self.sources, self._rundata(cuts, result.gap_share), run_log)
+                rundata = self._rundata(cuts, result.gap_share)
+                save_policy(found.cuts, record, self.sources, rundata, run_log, self.trainer.plan.visited)
+        for warning in negative_gap(found, result.average_cost_bound if case.settings.average_cost else found.bound):
+            log.warning("%s", warning)
         for warning in wide_gap(f"{case.settings.policy_name}.eoh", result.gap_share) * case.settings.write_eoh:
             log.warning("%s", warning)
         return result
@@ -222,4 +236,5 @@ class _Job:
             policy_cost_error=found.error,
             gap_share=None if doubts else gap_share(found.cost, bound),
             average_cost_bound=average_cost_bound,
+            risk_gap_share=None if doubts else gap_share(found.risk_adjusted_cost, bound),
         )

@@ -45,6 +45,10 @@ class PolicyGraph:
         return self.root_discount * np.cumprod(np.append(1.0, self.discounts[:-1]))
 
     @property
+    def mean_outcomes(self) -> float:
+        return float(np.mean([len(stage) for stage in self.process.stages]))
+
+    @property
     def nodes(self) -> list[Node]:
         """Those that have outcomes."""
         return [(t, int(s)) for t, outcomes in enumerate(self.process.stages) for s in np.flatnonzero(outcomes.counts)]

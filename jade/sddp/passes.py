@@ -13,6 +13,8 @@ from jade.sddp.risk import Risk
 
 # A lane starts by factoring its basis, which fewer outcomes than this would not repay.
 _FEWEST_OUTCOMES_PER_LANE = 8
+# A solve along a path takes about this many times as long as one of a stage's many outcomes.
+PATH_SOLVE_WORK = 3
 
 
 class Detour:
@@ -138,6 +140,15 @@ class Expansion:
         """For each point: previous Markov states by [height, then slopes]."""
         nominal = self.outcomes.probabilities
         return [discount * (risk.probabilities(nominal, answer[:, 0]) @ answer) for answer in self.solve(points)]
+
+
+def add_cuts(policy: Policy, stage: int, points: Doubles, cuts: list[Doubles]) -> None:
+    """`cuts` are as `Expansion.cuts` gives them."""
+    graph = policy.graph
+    for state, count in enumerate(graph.process.stages[stage].counts.tolist()):
+        pool = policy.pools[graph.index((stage, state))]
+        for point, by_state in zip(points, cuts if count else ()):
+            pool.add(by_state[state], point)
 
 
 class RootBound:

@@ -7,20 +7,18 @@ varies far less from path to path than the cost does.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jade.arrays import Doubles
 from jade.problem.process import Chooser, Process
+from jade.sddp import settling
 from jade.sddp.graph import PolicyGraph
-from jade.sddp.passes import Expansion
+from jade.sddp.passes import PATH_SOLVE_WORK, Expansion
 from jade.sddp.policy import PATHS_PER_ROLLOUT, Policy
 
-# A solve along a path takes about this many times as long as one of a stage's many outcomes.
-_PATH_SOLVE_WORK = 3
 _FEWEST_PATHS, _MOST_PATHS = 12, 4000
-_FEWEST_CYCLES, _MOST_CYCLES = 4, 60
 _POINTS_PER_BATCH = 64
 _LANES_PER_POINT = 2
 
@@ -35,18 +33,20 @@ class SampleSize:
     @classmethod
     def within(cls, graph: PolicyGraph, solves: float, paths: int | None = None) -> "SampleSize":
         """About as much work as that many solves of training. Many paths with a few residuals each use it best."""
-        outcomes = float(np.mean([len(stage) for stage in graph.process.stages]))
+        outcomes = graph.mean_outcomes
         is_certain = outcomes == 1
-        cycles, cycle_work = 1, _PATH_SOLVE_WORK * graph.stages
-        if graph.cyclic:
-            needed = _MOST_CYCLES if graph.average_cost else math.log(1e-3) / math.log(graph.discounts.prod())
-            affordable = solves / (2 * cycle_work * (1 if is_certain else _FEWEST_PATHS))
-            cycles = max(_FEWEST_CYCLES, math.ceil(min(needed, affordable, _MOST_CYCLES)))
+        cycle_work = PATH_SOLVE_WORK * graph.stages
+        cycles = settling.first_cycles(graph, solves / (2 * cycle_work * (1 if is_certain else _FEWEST_PATHS)))
         residuals = min(cycles * graph.stages, math.ceil((1 if graph.cyclic else 3) * cycles * cycle_work / outcomes))
         affordable = solves / (cycles * cycle_work + residuals * outcomes)
         return cls(
             paths or (1 if is_certain else int(np.clip(affordable, _FEWEST_PATHS, _MOST_PATHS))), cycles, residuals
         )
+
+    def lengthened(self, cycles: int) -> "SampleSize":
+        """Longer paths, and fewer if there are any to spare."""
+        paths = min(self.paths, max(_FEWEST_PATHS, self.paths * self.cycles // cycles))
+        return replace(self, paths=paths, cycles=cycles, residuals=self.residuals * cycles // self.cycles)
 
 
 def residual_sums(
@@ -55,14 +55,17 @@ def residual_sums(
     """For each path, an estimate of the policy's cost less its bound; in an average-cost run, of its cost a cycle.
 
     `draw` takes a number of paths and of steps. Each stage of `process` must be a fair sample of what it draws.
+    On a cycle, paths are lengthened until they have settled, which raises `UnsettledError` if they never do.
     """
-    graph, weights = policy.graph, _step_weights(policy.graph, size.cycles)
+    graph, weights = policy.graph, settling.step_weights(policy.graph, size.cycles)
     sums = np.zeros(size.paths)
     for first in range(0, size.paths, PATHS_PER_ROLLOUT):
         own = sums[first : first + PATHS_PER_ROLLOUT]
         sampled = _sampled_weights(weights, len(own), size.residuals, rng)
         paths = process.walk(draw(len(own), len(weights)), len(own), len(weights))
         rollout = policy.roll_out(paths, graph.initial_state)
+        if not first and (cycles := settling.cycles_needed(graph, rollout.states)) > size.cycles:
+            return residual_sums(policy, process, draw, size.lengthened(cycles), rng)
         step, path = np.nonzero(sampled)
         for stage in range(graph.stages):
             here = np.flatnonzero(step % graph.stages == stage)
@@ -80,24 +83,14 @@ def _expected_costs(policy: Policy, process: Process, stage: int, points: Double
     return (outcomes.probabilities[previous] * costs).sum(axis=1)
 
 
-def _step_weights(graph: PolicyGraph, cycles: int) -> Doubles:
-    """What the residual at the end of each step counts for."""
-    if not graph.cyclic:
-        return np.append(graph.weights[:-1], 0.0)
-    # By the later cycles a path has forgotten where it began, so they also stand for all that follow.
-    is_late = np.arange(cycles) >= (cycles // 4 if graph.average_cost else cycles // 2)
-    by_cycle, discount = is_late / is_late.sum(), graph.discounts.prod()
-    if not graph.average_cost:
-        by_cycle = discount ** np.arange(cycles) + by_cycle * discount**cycles / (1 - discount)
-    return np.outer(by_cycle, graph.weights).ravel()
-
-
 def _sampled_weights(weights: Doubles, paths: int, residuals: int, rng: np.random.Generator) -> Doubles:
     """Steps by paths, with `weights` as their mean: one step is drawn from each equal share of the weight."""
     if residuals >= np.count_nonzero(weights):
         return np.repeat(weights[:, None], paths, axis=1)
-    reached = weights.cumsum()
+    # On long paths, late steps weigh little, but may hold all of the cost. The root gives them more of the draws.
+    chances = np.sqrt(weights)
+    reached = chances.cumsum()
     shares = (np.arange(residuals)[:, None] + rng.random((residuals, paths))) / residuals
-    sampled = np.zeros((len(weights), paths))
-    np.add.at(sampled, (np.searchsorted(reached, shares * reached[-1]), np.arange(paths)), reached[-1] / residuals)
+    steps, sampled = np.searchsorted(reached, shares * reached[-1]), np.zeros((len(weights), paths))
+    np.add.at(sampled, (steps, np.arange(paths)), chances[steps] * reached[-1] / residuals)
     return sampled

@@ -1,6 +1,8 @@
 """The record of a training run so far."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from jade.arrays import Doubles, Ints
 
@@ -32,6 +34,36 @@ class TerminalUpdate:
     proven: float | None = None
 
 
+@dataclass(frozen=True)
+class Sweep:
+    """One that is under way."""
+
+    iterations: int
+    # The next stage to get its cuts.
+    stage: int
+    # Stages by guesses at where the policy ends them: the points, and their Markov states.
+    guesses: Doubles
+    markov_states: Ints
+    # Whether each guess at the last stage may be off the policy's own paths.
+    explored: np.ndarray
+    # Each pool's size before the sweep.
+    counts: list[int]
+    # Since training began.
+    seconds: float = 0.0
+    solves: int = 0
+
+
+@dataclass(frozen=True)
+class Fork:
+    """The state before a round, from which a run with another limit would have gone another way."""
+
+    progress: "Progress"
+    counts: list[int]
+    bases: Ints
+    round_end: int
+    is_cut_short: bool
+
+
 @dataclass
 class Progress:
     """With the cuts and the solver's bases, this is all that the next iteration depends on."""
@@ -51,15 +83,39 @@ class Progress:
     margins: Doubles | None = None
     # The states at which those margins are least.
     weakest: Doubles | None = None
+    # The iteration at which this round ends, and those at which the latest sweep starts and ends.
+    round_end: int = 0
+    last_sweep: tuple[int, int] | None = None
+    sweep: Sweep | None = None
+    fork: Fork | None = None
 
     @property
     def iterations(self) -> int:
+        """Those that are whole. A sweep's count when it ends."""
         return len(self.history)
 
     @property
+    def work(self) -> int:
+        """The iterations, with the share of a sweep that is done."""
+        if not self.sweep:
+            return self.iterations
+        return self.iterations + int(self.sweep.iterations * (1 - (self.sweep.stage + 2) / len(self.sweep.guesses)))
+
+    @property
     def seconds(self) -> float:
-        return self.history[-1].seconds if self.history else 0.0
+        return max(self.history[-1].seconds if self.history else 0.0, self.sweep.seconds if self.sweep else 0.0)
 
     @property
     def solves(self) -> int:
-        return self.history[-1].solves if self.history else 0
+        return max(self.history[-1].solves if self.history else 0, self.sweep.solves if self.sweep else 0)
+
+    @property
+    def pace(self) -> float:
+        """The seconds an iteration, over the later half of them."""
+        half = self.iterations // 2
+        before = self.history[half - 1].seconds if half else 0.0
+        return (self.history[-1].seconds - before) / (self.iterations - half) if self.history else 0.0
+
+    def copy(self) -> "Progress":
+        """One that later training leaves as it is. Only the history is ever changed in place."""
+        return replace(self, history=list(self.history))

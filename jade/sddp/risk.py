@@ -14,9 +14,13 @@ class Risk:
     weight: float = 0.0
     tail: float = 1.0
 
+    @property
+    def is_neutral(self) -> bool:
+        return self.weight == 0 or self.tail == 1
+
     def probabilities(self, nominal: Doubles, costs: Doubles) -> Doubles:
         """Each row of `nominal`, tilted so that its mean of `costs` is the measure."""
-        if self.weight == 0 or self.tail == 1:
+        if self.is_neutral:
             return nominal
         worst_first = np.argsort(-costs, kind="stable")
         reached = np.minimum(nominal[:, worst_first].cumsum(axis=1), self.tail)

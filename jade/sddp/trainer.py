@@ -1,137 +1,107 @@
-"""One iteration of SDDP after another."""
+"""The training loop: rounds of a sweep and then of passes."""
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
-from jade.arrays import Doubles, Ints
+from jade.arrays import Doubles
 from jade.lp.diagnosis import UnsolvedStageError
 from jade.problem.cuts import Cuts, Node
-from jade.problem.process import Chooser, Paths
 from jade.sddp import shifting
-from jade.sddp.exploration import Exploration
-from jade.sddp.passes import Detour, Expansion, ForwardPass, RootBound
+from jade.sddp.cycle import Cycle
+from jade.sddp.passes import Detour, Expansion, ForwardPass, RootBound, add_cuts
+from jade.sddp.plan import TrainingPlan
 from jade.sddp.policy import Policy
-from jade.sddp.pool import Pool
-from jade.sddp.progress import Iteration, Progress, TerminalUpdate
-from jade.sddp.risk import Risk
-
-# On a cycle, some iterations start afresh, which makes the bound at the initial state converge. Restarts are drawn,
-# because chains of a fixed length would never see the storage that later years reach.
-_RAREST_RESTARTS, _COMMONEST_RESTARTS = 0.05, 0.2
-_EXPLORATION_STREAM = 0xE7
-# How often the proof of δ may solve the first stage: for each new cut, and when training ends.
-_LOOKS_PER_CUT, _MOST_LAST_LOOKS = 3, 300
-# The share of exploring passes that start where that proof is weakest.
-_WEAKEST_SHARE = 0.5
-
-
-@dataclass(frozen=True)
-class TrainingPlan:
-    seed: int
-    risk: Risk = field(default_factory=Risk)
-    passes: int = 1
-    lanes: int = 4
-    always_reset: bool = False
-    update_interval: int = 20
-    exploration: Exploration = field(default_factory=Exploration)
-    # This share of the passes follows given sequences. From the sequences' numbers, `replay` gives their outcomes.
-    given_share: float = 0.0
-    replay: Callable[[Ints], Chooser] | None = None
-
-
-def _spread_evenly(share: float, numbers: Ints) -> tuple[np.ndarray, Ints]:
-    """Picks a share of 0, 1, 2 and so on. Gives whether each of `numbers` is picked, and how many were before it."""
-    before, after = (np.floor(share * (numbers + step) + 1e-9).astype(np.int64) for step in (0, 1))
-    return after > before, before
+from jade.sddp.progress import Fork, Iteration, Progress, Sweep, TerminalUpdate
+from jade.sddp.schedule import Schedule
+from jade.sddp.starts import Starts
+from jade.sddp.sweeps import Sweeper
 
 
 class Trainer:
     def __init__(self, policy: Policy, plan: TrainingPlan, progress: Progress) -> None:
         self.policy, self.plan, self.progress = policy, plan, progress
-        graph = policy.graph
+        self._starts, self._sweeper = Starts(policy, plan, progress), Sweeper(policy, plan, progress)
         self._forward = ForwardPass(policy, plan.passes)
-        self._expansions = [Expansion(policy, t, plan.passes, plan.lanes) for t in range(graph.stages)]
-        self.root = RootBound(policy, plan.lanes)
-        explores = plan.exploration.share > 0 and plan.given_share < 1 and not plan.always_reset
-        self.is_shifted = shifting.is_shifted(graph, explores)
-        self._pools: list[dict[int, Pool]] = [{} for _ in range(graph.stages)]
-        for stage, state in graph.nodes:
-            self._pools[stage][state] = policy.pools[graph.index((stage, state))]
-        # A chain that ends as the discount fades visits each year as often as that year counts.
-        fading = 1.0 if graph.average_cost else 1 - graph.discounts.prod()
-        self._restart_chance = 1.0 if plan.always_reset else np.clip(fading, _RAREST_RESTARTS, _COMMONEST_RESTARTS)
+        self._expansions = [Expansion(policy, t, plan.passes, plan.lanes) for t in range(policy.graph.stages)]
+        self.root, self.cycle = RootBound(policy, plan.lanes), Cycle(policy, plan, progress)
+        self.schedule = Schedule(policy.graph, plan)
         policy.solves = progress.solves
         self._started = time.perf_counter() - progress.seconds
 
+    def train(self, iterations: int, on_work: Callable[[int], None] = lambda done: None) -> None:
+        """Go on to that many iterations in all. `on_work` is told the iterations' worth that is done."""
+        while self.progress.iterations < iterations:
+            self.advance(iterations)
+            on_work(self.progress.work)
+
+    def advance(self, limit: int) -> None:
+        """One stage of a sweep, or one iteration of passes. A round that starts now ends by iteration `limit`."""
+        progress = self.progress
+        if progress.iterations >= progress.round_end:
+            self._begin_round(limit)
+        if progress.sweep:
+            self._sweep_on(progress.sweep)
+        else:
+            self.iterate()
+
     def iterate(self) -> None:
-        graph, plan, progress = self.policy.graph, self.plan, self.progress
-        number, k = progress.head_start + progress.iterations, len(graph.initial_state)
-        rng = np.random.default_rng([plan.seed, number])
-        sampled = graph.process.sampler(rng, plan.passes, graph.stages)
-        start, after = self._start(rng)
-        pass_numbers = number * plan.passes + np.arange(plan.passes)
-        is_given, given_before = _spread_evenly(plan.given_share, pass_numbers)
-        explores, explored_before = _spread_evenly(plan.exploration.share, pass_numbers - given_before)
-        explores &= ~is_given
-        choose = _mixed(is_given, plan.replay(given_before), sampled) if plan.replay else sampled
-        paths = graph.process.walk(choose, plan.passes, graph.stages, after=after)
-        detour = self._detour(paths, start, explores, explored_before) if explores.any() else None
-        points, costs = self._forward.run(paths, start[:, :k], detour)
-
+        """Forward along some paths, then back, with a new cut at each point that they visited."""
+        graph, departure = self.policy.graph, self._starts.next()
+        detour, first_states = departure.detour, departure.points[:, : len(graph.initial_state)]
+        points, costs = self._forward.run(departure.paths, first_states, detour)
         for stage in range(graph.stages - 2, -1, -1):
-            self._add_cuts(stage, *self._cuts(stage + 1, points[stage], detour, stage + 1))
+            add_cuts(self.policy, stage, *self._cuts(stage + 1, points[stage], detour, stage + 1))
         if graph.cyclic:
-            # The first stage has just been refined from where a pass began, so the cut is best made there.
-            at_start = explores | (after is not None or (self.is_shifted and not plan.always_reset))
-            closing = np.where(at_start[:, None], start, points[-1])
-            self._close_cycle(*self._cuts(0, closing, detour, graph.stages if plan.always_reset else 0), explores)
-        self._record(graph.weights @ costs, points[-1], paths.markov_state[-1], explores)
+            closing = self.cycle.closing_points(departure, points[-1])
+            closing, cuts = self._cuts(0, closing, detour, graph.stages if self.plan.always_reset else 0)
+            self.cycle.close(closing, cuts, departure.explores, self.progress.iterations + 1)
+        self._starts.arrive(departure, points[-1])
+        self.progress.history.append(self._row(self._simulated_cost(graph.weights @ costs, departure.explores)))
 
-    def _start(self, rng: np.random.Generator) -> tuple[Doubles, tuple[Ints, Doubles] | None]:
-        """The passes' first points. For a chain that goes on, also the Markov states and memory that it ended in."""
-        graph, progress, k = self.policy.graph, self.progress, len(self.policy.graph.initial_state)
-        if graph.cyclic and rng.random() >= self._restart_chance and progress.end_points is not None:
-            assert progress.end_markov_states is not None
-            return progress.end_points.copy(), (progress.end_markov_states, progress.end_points[:, k:])
-        start = np.repeat(graph.initial_point[None], self.plan.passes, axis=0)
-        if graph.average_cost and not self.plan.always_reset:
-            start[:, :k] = self._fresh_start(rng)
-        return start, None
+    def finished_cuts(self) -> tuple[dict[Node, Cuts], list[TerminalUpdate]]:
+        """The policy as it would be saved now, and the updates behind it. Training can go on unchanged."""
+        sweep = self.progress.sweep
+        return self.cycle.finished(self.policy.cuts(sweep.counts if sweep else None))
 
-    def _fresh_start(self, rng: np.random.Generator) -> Doubles:
-        """The initial storage, full lakes, or where a terminal cut was made.
+    def pace(self) -> float:
+        """The seconds that an iteration takes. Before there has been one, a stage is timed."""
+        if self.progress.iterations:
+            return self.progress.pace
+        policy, bases, solves = self.policy, self.policy.solver.bases.copy(), self.policy.solves
+        self.root.solve()  # The first solves also load the compiled code.
+        started = time.perf_counter()
+        self.root.solve()
+        each = (time.perf_counter() - started) * 2 / (policy.solves - solves)
+        policy.solver.bases[:], policy.solves = bases, solves
+        return each * policy.graph.mean_outcomes * policy.graph.stages * self.plan.passes
 
-        δ is a least distance. Measured along one chain alone, it settles on the cost of whatever rut the chain is in.
-        """
-        graph = self.policy.graph
-        k, last = len(graph.initial_state), graph.problems[-1]
-        visited, draw = next(iter(self._pools[-1].values())).all_cuts().states, rng.random()
-        if draw < 1 / 2:
-            return graph.initial_state
-        state = visited[rng.integers(len(visited)), :k] if draw < 5 / 6 and len(visited) else last.upper[:k]
-        return np.where(np.isfinite(state), np.clip(state, last.lower[:k], last.upper[:k]), graph.initial_state)
+    def _begin_round(self, limit: int) -> None:
+        progress, policy = self.progress, self.policy
+        round_ = self.schedule.round_from(progress.iterations, limit)
+        if progress.fork and not progress.fork.is_cut_short:
+            progress.fork = None
+        if not progress.fork and (round_.swept or round_.is_cut_short):
+            counts, bases = [pool.size for pool in policy.pools], policy.solver.bases.copy()
+            progress.fork = Fork(progress.copy(), counts, bases, round_.end, round_.is_cut_short)
+        if round_.swept:
+            progress.sweep = self._sweeper.begin(round_.swept)
+            progress.last_sweep = progress.iterations, progress.iterations + round_.swept
+        progress.round_end = round_.end
 
-    def _detour(self, paths: Paths, start: Doubles, explores: np.ndarray, numbers: Ints) -> Detour:
-        """On a cycle, this also moves the `start` of the passes that explore."""
-        graph, exploration, weakest = self.policy.graph, self.plan.exploration, self.progress.weakest
-        k = len(graph.initial_state)
-        detour = Detour(self.policy, paths, start[:, :k].copy(), np.full((graph.stages, len(start), k), np.nan))
-        for at in np.flatnonzero(explores):
-            number = int(numbers[at])
-            rng = np.random.default_rng([self.plan.seed, number, _EXPLORATION_STREAM])
-            if weakest is not None and len(weakest) and rng.random() < _WEAKEST_SHARE and not self.plan.always_reset:
-                # A whole pass from where the proof of δ is weakest does the most for the bound.
-                start[at, :k] = weakest[0]
-                self.progress.weakest = weakest = weakest[1:]
-                continue
-            detour.jumps[:, at] = exploration.jumps(graph, number, rng)
-            if graph.cyclic and not self.plan.always_reset:
-                state = exploration.state(graph, graph.stages - 1, number, rng)
-                start[at, :k] = np.where(np.isnan(state), start[at, :k], state)
-        return detour
+    def _sweep_on(self, sweep: Sweep) -> None:
+        graph, progress = self.policy.graph, self.progress
+        if sweep.stage >= 0:
+            self._sweeper.cut_stage(sweep)
+        if sweep.stage > 0:
+            progress.sweep = replace(sweep, stage=sweep.stage - 1, seconds=self._seconds(), solves=self.policy.solves)
+            return
+        if graph.cyclic:
+            self.cycle.close(*self._sweeper.closing_cuts(sweep), sweep.explored, progress.iterations + sweep.iterations)
+        self._record_sweep(sweep.iterations)
+        progress.sweep = None
 
     def _cuts(self, following: int, points: Doubles, detour: Detour | None, step: int) -> tuple[Doubles, list[Doubles]]:
         """Cuts on the cost from the stage `following`, and their points: those of plain passes, if need be."""
@@ -146,77 +116,32 @@ class Trainer:
                 points = np.hstack([safe, points[:, safe.shape[1] :]])
         return points, expansion.cuts(points, risk, discount)
 
-    def _add_cuts(self, stage: int, points: Doubles, cuts: list[Doubles]) -> None:
-        for point, by_state in zip(points, cuts):
-            for state, pool in self._pools[stage].items():
-                pool.add(by_state[state], point)
-
-    def _close_cycle(self, points: Doubles, cuts: list[Doubles], explores: np.ndarray) -> None:
-        graph, progress = self.policy.graph, self.progress
-        if not self.is_shifted:
-            self._add_cuts(graph.stages - 1, points, cuts)
-            return
-        progress.gathered += [np.hstack([cut, np.tile(point, (len(cut), 1))]) for point, cut in zip(points, cuts)]
-        progress.explored = progress.explored + explores.tolist()
-        done, interval = progress.iterations + 1, self.plan.update_interval
-        if not graph.average_cost:
-            # Early updates come sooner, so that a short run still sees many years.
-            interval = min(interval, 1 + done // 20)
-        if done - (progress.updates[-1].iteration if progress.updates else 0) >= interval:
-            shifted = self._shift(done, _LOOKS_PER_CUT * len(progress.gathered))
-            for state, pool in self._pools[-1].items():
-                pool.extend(shifted.cuts[state])
-            progress.updates.append(shifted.update)
-            progress.gathered, progress.explored = [], []
-            progress.margins, progress.weakest = shifted.margins, shifted.weakest
-
-    def _shift(self, iteration: int, looks: int) -> shifting.Shifted:
-        policy = self.policy
-        first_stage, solves = Expansion(policy, 0, 1, self.plan.lanes), policy.solves
-
-        def look(point: Doubles) -> Doubles:
-            with policy.attempt(0):
-                return first_stage.cuts(point[None], self.plan.risk, policy.graph.discounts[-1])[0]
-
-        old = {state: pool.all_cuts() for state, pool in self._pools[-1].items()}
-        shifted = shifting.shift_gathered(policy.graph, old, self.progress, iteration, look, looks)
-        policy.solves = solves  # So that measuring the gap on the way changes nothing that follows.
-        return shifted
-
-    def _record(self, costs: Doubles, ends: Doubles, end_states: Ints, explores: np.ndarray) -> None:
-        graph, progress = self.policy.graph, self.progress
-        bound, slopes = self.root.solve()
-        bound += graph.weights[-1] * shifting.rise(graph, progress.updates)
+    def _simulated_cost(self, costs: Doubles, explores: np.ndarray) -> float:
         if not explores.all():
-            simulated = float(costs[~explores].mean())
+            return float(costs[~explores].mean())
+        return self.progress.history[-1].simulated_cost if self.progress.history else float(costs.mean())
+
+    def _seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def _row(self, simulated_cost: float) -> Iteration:
+        graph = self.policy.graph
+        bound, slopes = self.root.solve()
+        bound += graph.weights[-1] * shifting.rise(graph, self.progress.updates)
+        return Iteration(float(bound), simulated_cost, self._seconds(), self.policy.solves, slopes.tolist())
+
+    def _record_sweep(self, iterations: int) -> None:
+        """A row for each of its iterations, with the time and the solves shared out. The bound moves at the last."""
+        graph, history = self.policy.graph, self.progress.history
+        if history:
+            before, after = history[-1], self._row(history[-1].simulated_cost)
         else:
-            simulated = progress.history[-1].simulated_cost if progress.history else float(costs.mean())
-        seconds = time.perf_counter() - self._started
-        progress.history.append(Iteration(float(bound), simulated, seconds, self.policy.solves, slopes.tolist()))
-        if progress.end_points is None or progress.end_markov_states is None:
-            progress.end_points, progress.end_markov_states = ends.copy(), end_states.copy()
-        # A chain waits while its pass explores, so that it stays where the policy goes.
-        progress.end_points[~explores], progress.end_markov_states[~explores] = ends[~explores], end_states[~explores]
-
-    def finished_cuts(self) -> tuple[dict[Node, Cuts], list[TerminalUpdate]]:
-        """The policy as it would be saved now, and the updates behind it. Training can go on unchanged."""
-        graph, progress = self.policy.graph, self.progress
-        cuts, updates = self.policy.cuts(), list(progress.updates)
-        # An average-cost run leaves a few last cuts out, since their δ would be a poor estimate.
-        if progress.gathered and not (graph.average_cost and updates):
-            shifted, last = (
-                self._shift(progress.iterations, min(progress.iterations, _MOST_LAST_LOOKS)),
-                graph.stages - 1,
-            )
-            cuts |= {(last, state): cuts[last, state].joined(own) for state, own in shifted.cuts.items()}
-            updates.append(shifted.update)
-        return shifting.raised(graph, cuts, shifting.rise(graph, updates)), updates
-
-
-def _mixed(is_first: np.ndarray, first: Chooser, second: Chooser) -> Chooser:
-    def choose(step: int, stage: int, previous: Ints | None, memory: Doubles) -> tuple[Doubles, Ints, Ints]:
-        ours, theirs = first(step, stage, previous, memory), second(step, stage, previous, memory)
-        values, states, years = (np.where(is_first, a.T, b.T).T for a, b in zip(ours, theirs))
-        return values, states, years
-
-    return choose
+            rng = np.random.default_rng(self.plan.seed)
+            path = graph.process.walk(graph.process.sampler(rng, 1, graph.stages), 1, graph.stages)
+            after = self._row(float(graph.weights @ self.policy.roll_out(path, graph.initial_state).costs[:, 0]))
+            before = replace(after, seconds=0.0, solves=0)
+        for share in np.arange(1, iterations) / iterations:
+            seconds = before.seconds + share * (after.seconds - before.seconds)
+            solves = before.solves + share * (after.solves - before.solves)
+            history.append(replace(before, seconds=float(seconds), solves=round(solves)))
+        history.append(after)

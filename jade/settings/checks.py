@@ -8,7 +8,7 @@ from jade.settings.keys import KEYS, Settings
 from jade.settings.run_file import RunFile
 
 # What a policy's folder holds besides its simulations.
-POLICY_FOLDERS = ("Cuts", "data_files", "EOH", "logs", "unfinished", "warm_start")
+POLICY_FOLDERS = ("Cuts", "data_files", "EOH", "logs", "unfinished", "visited_states", "warm_start")
 
 _ONLY_WITH = {
     ("inflow_model", "markov"): ("markov_states", "initial_inflow_state", "markov_transitions_file"),

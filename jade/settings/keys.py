@@ -130,6 +130,9 @@ class Settings:
     warm_start: str = _key(
         TRAINING, "Use saved cuts from", RelativePath(), "",
         "A policy folder, relative to Output/, whose cuts training starts from.", "Load saved cuts from")
+    visited_from: str = _key(
+        TRAINING, "Use visited states from", RelativePath(), "",
+        "A policy folder, relative to Output/, at whose states the first cuts are made anew. The bound stays proven.")
     write_eoh: bool = _key(
         TRAINING, "Write EOH cuts file", Flag(), False,
         "Save a steady state's cuts as end-of-horizon cuts, in the case's EOH/ folder.")
@@ -150,7 +153,10 @@ class Settings:
         "Also keep the highest cuts at this many uniformly drawn states.")
     exploration_share: float = _key(
         TRAINING, "Exploration share", _SHARE, 0.45,
-        "The share of passes that jump to storage which the policy would not visit. 0 is the classic method.")
+        "The share of passes that jump to storage which the policy would not visit.")
+    sweeps: bool = _key(
+        TRAINING, "Sweeps", Flag(), True,
+        "Make most cuts in wide backward sweeps. FALSE makes each along a forward pass, and converges more slowly.")
     monte_carlo_fraction: float = _key(
         TRAINING, "Fraction of forward passes using Monte Carlo inflow sequences", _SHARE, 1.0,
         "The other passes cycle through the custom sequences.")

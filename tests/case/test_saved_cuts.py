@@ -125,5 +125,5 @@ def test_rundata_is_as_jade_jl_writes_it(small, keys, discount, length):
     rundata = json.loads(path.read_text())
     assert (rundata["discount"], rundata["dialength"]) == (discount, length)
     path.write_text(json.dumps(rundata | {"discount": discount or 1.0, "dialength": 1}))
-    assert "differs" not in small.cli("simulate", **keys).stderr
+    assert "This run differs" not in small.cli("simulate", **keys).stderr
     assert small.train(Use_saved_cuts_from="small/p", **keys).bound_is_valid

@@ -20,7 +20,7 @@ ENDLESS = "--iterations=1000000"
 # Sends itself SIGKILL at the nth step of any kind: before a rename, after each cut file's nodes, or in an iteration.
 KILLER = """
 import os, sys, itertools
-from jade.sddp.trainer import Trainer
+import jade.sddp.trainer
 from jade.saved.cuts import Scaling
 import numpy.lib.format
 steps = itertools.count(1)
@@ -30,7 +30,7 @@ def step(kind):
 def watched(owner, name, kind):
     original = getattr(owner, name)
     setattr(owner, name, lambda *a, **k: (step(kind), original(*a, **k))[1])
-watched(Trainer, "_add_cuts", "iteration")
+watched(jade.sddp.trainer, "add_cuts", "iteration")
 watched(Scaling, "apply", "cuts")
 watched(numpy.lib.format, "write_array", "checkpoint")
 sys.addaudithook(lambda event, a: event == "os.rename" and "checkpoint.npz" not in str(a[0]) and step("rename"))

@@ -5,12 +5,14 @@ import os
 from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from jade.errors import InputError, JadeError
 from jade.lp.choice import SolverChoice
 from jade.lp.engines import choose_engine
 from jade.problem.stage import StageProblem
+
+Timing = TypeVar("Timing")
 
 # The MPI communicator and `announce`, which only the commands set, so that the API need not take them.
 _context: ContextVar[tuple[Any, bool]] = ContextVar("computing", default=(None, True))
@@ -64,9 +66,9 @@ class Computing:
             if found:
                 raise found
 
-    def agree(self, stop: Any, due: bool) -> tuple[Any, bool]:
-        """Clocks and signals differ between ranks. Any rank may stop them all; the first says when to save."""
-        opinions = self.world.allgather((stop, due)) if self.world else [(stop, due)]
+    def agree(self, stop: Any, timing: Timing) -> tuple[Any, Timing]:
+        """Clocks and signals differ between ranks. Any rank may stop them all; the first one's clock counts."""
+        opinions = self.world.allgather((stop, timing)) if self.world else [(stop, timing)]
         return next((reason for reason, _ in opinions if reason), stop), opinions[0][1]
 
     def choice(self, problems: list[StageProblem], most_threads: int) -> SolverChoice:

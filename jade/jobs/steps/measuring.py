@@ -2,20 +2,24 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jade.arrays import Doubles
 from jade.case.case import Case
 from jade.case.graph import MEASURING_STREAM, policy_graph
-from jade.errors import SolverError
+from jade.errors import SolverError, dollars
 from jade.lp.choice import SolverChoice
+from jade.outputs.report.convergence import is_under_bound
 from jade.problem.cuts import Cuts, Node
 from jade.problem.process import Process
+from jade.sddp.nested_cost import nested_residual_sums
 from jade.sddp.passes import RootBound
 from jade.sddp.policy import Policy
 from jade.sddp.policy_cost import SampleSize, residual_sums
+from jade.sddp.risk import Risk
+from jade.sddp.settling import UnsettledError
 from jade.simulation.statistics import margin
 
 # Solves with all the cuts are slower than training's were, so this share of their number is under a tenth of the time.
@@ -38,6 +42,8 @@ class Measure:
     # The 95% half-width, and the one-sided one.
     error: float | None = None
     upper_error: float | None = None
+    # Under risk aversion, an estimate of the nested cost, in place of those three.
+    risk_adjusted_cost: float | None = None
 
 
 def measure(
@@ -53,18 +59,38 @@ def measure(
     graph, s = policy_graph(case, tree, cuts), case.settings
     with Policy(graph, choice, cuts) as policy:
         bound, slopes = RootBound(policy, s.lanes).solve()
-        if solves is None or s.risk_averse:
-            return Measure(policy.cuts(), bound, slopes)
+        bare = Measure(policy.cuts(), bound, slopes)
+        if solves is None:
+            return bare
         fewest = _FEWEST_SOLVES[choice.accelerator] / max(1, graph.problems[0].rows / _USUAL_ROWS) ** 2
-        size = SampleSize.within(graph, max(solves, fewest), paths)
-        rng = np.random.default_rng([s.seed, MEASURING_STREAM, occasion])
+        solves, rng = max(solves, fewest), np.random.default_rng([s.seed, MEASURING_STREAM, occasion])
         try:
-            sums = residual_sums(policy, tree, lambda count, steps: tree.sampler(rng, count, steps), size, rng)
+            if s.risk_averse:
+                sums = nested_residual_sums(policy, Risk(s.risk_lambda, s.risk_beta), solves, rng)
+            else:
+                size = SampleSize.within(graph, solves, paths)
+                sums = residual_sums(policy, tree, lambda count, steps: tree.sampler(rng, count, steps), size, rng)
+        except UnsettledError as error:
+            log.warning("The policy's cost is unknown. %s", error)
+            return bare
         except SolverError as error:
             log.warning("The policy's cost is unknown, since it can reach a stage with no solution. %s", error)
-            return Measure(policy.cuts(), bound, slopes)
-        cost = float(sums.mean()) + (0.0 if graph.average_cost else bound)
-        return Measure(policy.cuts(), bound, slopes, cost, margin(sums) or 0.0, margin(sums, 0.95) or 0.0)
+            return bare
+    cost = float(sums.mean()) + (0.0 if graph.average_cost else bound)
+    if s.risk_averse:
+        return replace(bare, risk_adjusted_cost=cost)
+    return replace(bare, cost=cost, error=margin(sums) or 0.0, upper_error=margin(sums, 0.95) or 0.0)
+
+
+def negative_gap(found: Measure, bound: float | None) -> list[str]:
+    """The alarm for a policy that costs less than any can, if it does."""
+    cost = found.risk_adjusted_cost if found.cost is None else found.cost
+    if cost is None or bound is None or not is_under_bound(cost, found.error or 0.0, bound):
+        return []
+    return [
+        f"The policy's cost, {dollars(cost)}, is under the bound of {dollars(bound)}, so one of them is wrong. "
+        "Cuts that training started from may overstate costs: train from nothing."
+    ]
 
 
 def gap_share(cost: float | None, bound: float | None) -> float | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jade.arrays import Doubles
 from jade.case import saved_cuts
 from jade.case.case import Case
 from jade.case.graph import first_stage_values
@@ -23,10 +24,19 @@ from jade.problem.cuts import Cuts, Node
 from jade.saved.cuts import write_cuts, write_doasa_cuts
 from jade.saved.policy import SavedPolicy, write_end_of_horizon
 from jade.saved.records import solve_options, write_convergence
+from jade.saved.states import VisitedStates, write_states
 from jade.sddp.progress import Progress
 from jade.settings.run_file import run_file_text
 
-_OWNED = ("markov_t*.csv", "inflow_coefficients.csv", "average_cost.json", "EOH", "warm_start", "unfinished")
+_OWNED = (
+    "markov_t*.csv",
+    "inflow_coefficients.csv",
+    "average_cost.json",
+    "EOH",
+    "warm_start",
+    "visited_states",
+    "unfinished",
+)
 
 
 def file_hash(path: Path) -> str:
@@ -43,7 +53,12 @@ def write_bare_policy(folder: Path, case: Case, cuts: dict[Node, Cuts], rundata:
 
 
 def save_policy(
-    cuts: dict[Node, Cuts], progress: Progress, sources: StartingCuts, rundata: dict[str, Any], run_log: RunLog
+    cuts: dict[Node, Cuts],
+    progress: Progress,
+    sources: StartingCuts,
+    rundata: dict[str, Any],
+    run_log: RunLog,
+    visited: list[Doubles] | None,
 ) -> None:
     case = sources.case
     s, model, names = case.settings, case.model, case.state_names
@@ -59,7 +74,7 @@ def save_policy(
         _write_first_values(folder / "first_stage_water_values.csv", case, progress)
         if s.average_cost:
             write_json(folder / "average_cost.json", terminal_measures(model, case.inflows, cuts, progress.updates))
-        _write_inputs(folder, case, sources)
+        _write_inputs(folder, case, sources, visited)
         run_log.manifest["cuts_sha256"] = file_hash(folder / "cuts.json")
         run_log.write_manifest(folder / "manifest.json")
     if s.write_eoh:
@@ -76,12 +91,16 @@ def _write_first_values(path: Path, case: Case, progress: Progress) -> None:
         write_rows(file, [f"{n + 1}," for n in range(len(slopes))], np.column_stack(list(values.values())))
 
 
-def _write_inputs(folder: Path, case: Case, sources: StartingCuts) -> None:
+def _write_inputs(folder: Path, case: Case, sources: StartingCuts, visited: list[Doubles] | None) -> None:
     """With these, the policy's folder is itself a case that repeats the run."""
     for name, content in case.contents.items():
         (folder / "data_files" / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / "data_files" / name).write_bytes(content)
     values = asdict(case.settings) | {"scenario": ""}
+    values["visited_from"] = f"{case.name}/{case.settings.policy_name}/visited_states" if visited else ""
+    if visited:
+        dated = dict(zip(case.model.calendar.dates, visited))
+        write_states(folder / "visited_states", VisitedStates(case.state_names, dated, case.settings.cyclic))
     if sources.warm_start:
         values["warm_start"] = f"{case.name}/{case.settings.policy_name}/warm_start"
         _keep(sources.warm_start, folder / "warm_start/cuts.json", "rundata.json", {"scenario_dir": ""})

@@ -10,14 +10,18 @@ import numpy as np
 
 from jade.case.case import Case
 from jade.case.graph import floors
+from jade.case.provenance import training_inputs
 from jade.case.saved_cuts import StartingCuts, starting_cuts
+from jade.case.visited_states import visited_states
 from jade.errors import InputError
-from jade.inputs.river.layouts import PROFILES
 from jade.jobs.steps.policy_folder import file_hash
 from jade.saved.checkpoint import Checkpoint, latest_checkpoint, read_checkpoint
+from jade.sddp.graph import PolicyGraph
+from jade.sddp.plan import TrainingPlan
 from jade.sddp.progress import Progress
+from jade.sddp.schedule import Schedule
+from jade.sddp.stopping import StoppingRules
 from jade.settings.keys import MODEL, TRAINING
-from jade.tables.names import fold_word
 from jade.version import __version__
 
 # Keys that change only when training stops, or what it writes. A resumed run may differ in these.
@@ -35,10 +39,8 @@ def starting_point(case: Case, resume: bool) -> tuple[StartingCuts, Checkpoint]:
     case, s, eoh = sources.case, sources.case.settings, sources.end_of_horizon
     fingerprint: dict[str, Any] = {k: v for k, v in s.labelled(MODEL, TRAINING).items() if not k.startswith(_FREE_KEYS)}
     fingerprint["Initial inflow state"] = s.initial_inflow_state or "wet"  # As checkpoints of jade 1.0 have it.
-    fingerprint |= case.input_hashes | ({eoh.cuts_path.name: file_hash(eoh.cuts_path)} if eoh else {})
-    for name in case.input_hashes:
-        if name == s.simulation_initial_state_file or fold_word(Path(name).stem) == fold_word(PROFILES.stems[0]):
-            del fingerprint[name]  # Only simulation reads it.
+    fingerprint |= training_inputs(case.input_hashes, s.labelled())
+    fingerprint |= {eoh.cuts_path.name: file_hash(eoh.cuts_path)} if eoh else {}
     if checkpoint and path:
         _check_unchanged(case, checkpoint, fingerprint, path)
         log.info("Resuming after iteration %d.", checkpoint.progress.iterations)
@@ -47,9 +49,22 @@ def starting_point(case: Case, resume: bool) -> tuple[StartingCuts, Checkpoint]:
     # The saved cuts were made on this floor, and the proof of a shifted bound needs it under them again.
     known = sources.warm_start.number("jade_floor") if sources.warm_start else None
     start = floors(case, sources.cuts, -np.inf if known is None else known)
-    return sources, Checkpoint(
-        fingerprint, seed, sources.cuts, progress, np.zeros(0, np.int64), "", sources.doubts, start
-    )
+    no_bases, visited = np.zeros(0, np.int64), visited_states(case)
+    return sources, Checkpoint(fingerprint, seed, sources.cuts, progress, no_bases, "", sources.doubts, start, visited)
+
+
+def rewound(start: Checkpoint, graph: PolicyGraph, plan: TrainingPlan, rules: StoppingRules) -> Checkpoint:
+    """Before the last round, if the limits as they now are would have given it another length."""
+    progress = start.progress
+    fork = Schedule(graph, plan).fork_to_redo(progress, rules.iterations, rules.affordable(progress, progress.pace))
+    if not fork:
+        return start
+    before = fork.progress.copy()
+    log.info("The round after iteration %d is made again, at the length that suits the new limit.", before.iterations)
+    if before.history:
+        before.history[-1] = replace(before.history[-1], seconds=progress.seconds)
+    cuts = {node: own.first(fork.counts[graph.index(node)]) for node, own in start.cuts.items()}
+    return replace(start, cuts=cuts, progress=before, bases=fork.bases)
 
 
 def _check_unchanged(case: Case, checkpoint: Checkpoint, now: dict[str, Any], path: Path) -> None:

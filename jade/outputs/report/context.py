@@ -20,7 +20,10 @@ from jade.settings.keys import Settings
 
 CONTEXT_FILE = "report_context.json"
 CONTEXT_FORMAT = 1
-_MEASURED = ("lower_bound", "policy_cost", "policy_cost_error", "gap_share", "average_cost", "average_cost_bound")
+_MEASURED = (
+    "lower_bound", "policy_cost", "policy_cost_error", "gap_share", "average_cost", "average_cost_bound",
+    "risk_gap_share",
+)  # fmt: skip
 _MOST_ITERATIONS_DRAWN = 1000
 _MOST_UPDATES_DRAWN = 300
 

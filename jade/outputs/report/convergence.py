@@ -8,6 +8,8 @@ import numpy as np
 # A run has converged if the gap is surely under the first share, and no water value moves by more than the second.
 SMALL_GAP_SHARE, STILL_SHARE = 0.01, 0.02
 _FEWEST_ITERATIONS = 10
+# A cost may be under its bound by this share, and by this many half-widths, through rounding and chance.
+_ROUNDING_SHARE, _CHANCE_ERRORS = 1e-5, 2
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,16 @@ def movement(first_values: dict[str, list[float]]) -> Movement | None:
     return Movement(list(first_values)[int(strayed.argmax())], float(strayed.max()), bool(is_still))
 
 
+def is_under_bound(cost: float, error: float, bound: float) -> bool:
+    return cost + _CHANCE_ERRORS * error < bound - _ROUNDING_SHARE * abs(bound) - 1
+
+
 def verdict(measured: dict[str, Any], moving: Movement | None) -> str:
     """One of "Yes", "Not yet" and "Unknown"."""
     if measured.get("gap_share") is None:
+        return "Unknown"
+    bound = measured["lower_bound" if measured.get("average_cost") is None else "average_cost_bound"]
+    if is_under_bound(measured["policy_cost"], measured["policy_cost_error"], bound):
         return "Unknown"
     most_gap = measured["gap_share"] + measured["policy_cost_error"] / (abs(measured["policy_cost"]) or 1)
     if most_gap > SMALL_GAP_SHARE or (moving and not moving.is_still):

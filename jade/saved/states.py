@@ -1,0 +1,71 @@
+"""The states at which a policy's cuts were made, by date."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.calendar import Calendar, Date
+from jade.files.json_files import check_format, damaged, read_json, read_json_items, write_json
+from jade.saved.policy import SavedPolicy
+
+# A policy that started from another's states keeps them in this file, so that its run can be repeated.
+STATES_FILE = "states.json"
+STATES_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class VisitedStates:
+    names: list[str]
+    # At the end of each date: points by names, newest last.
+    points: dict[Date, Doubles]
+    # Whether the year repeats, so that only the week or the month of a date counts.
+    is_cyclic: bool
+
+
+def write_states(folder: Path, states: VisitedStates) -> None:
+    stages = [{"date": date, "points": points.tolist()} for date, points in states.points.items()]
+    folder.mkdir()
+    write_json(
+        folder / STATES_FILE,
+        {"jade_format": STATES_FORMAT, "names": states.names, "steady_state": states.is_cyclic, "stages": stages},
+    )
+
+
+def read_states(path: Path) -> VisitedStates:
+    found = read_json(path)
+    check_format(path, found.get("jade_format"), STATES_FORMAT)
+    try:
+        names = list(map(str, found["names"]))
+        points = {
+            (int(stage["date"][0]), int(stage["date"][1])): np.array(stage["points"], float).reshape(-1, len(names))
+            for stage in found["stages"]
+        }
+        return VisitedStates(names, points, bool(found["steady_state"]))
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        raise damaged(path, "a stage is malformed") from error
+
+
+def states_of_cuts(policy: SavedPolicy, fallback: Calendar) -> VisitedStates:
+    """A policy with no record of its start is taken to start as `fallback` does."""
+    year, period = policy.number("start_yr"), policy.number("start_wk")
+    calendar = Calendar(
+        int(year or fallback.start_year), int(period or fallback.start_period), 0, fallback.periods_per_year
+    )
+    names = _state_names(policy.cuts_path)
+    points: dict[Date, Doubles] = {}
+    for (stage, _), cuts in sorted(policy.cuts(names).items()) if names else ():
+        # The Markov states of a stage have their cuts at the same points.
+        own, date = cuts.states[~np.isnan(cuts.states[:, 0])], calendar.date(stage)
+        if len(own) > len(points.get(date, ())):
+            points[date] = own
+    return VisitedStates(names, points, bool(policy.rundata.get("steady_state")))
+
+
+def _state_names(path: Path) -> list[str]:
+    try:
+        first = (cut for node in read_json_items(path) for cut in node["single_cuts"])
+        return next((list(cut["coefficients"]) for cut in first), [])
+    except (KeyError, TypeError) as error:
+        raise damaged(path, f"a node or a cut is malformed ({error})") from error

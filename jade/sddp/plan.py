@@ -1,0 +1,30 @@
+"""What a training run is asked to do."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from jade.arrays import Doubles, Ints
+from jade.problem.process import Chooser
+from jade.sddp.exploration import Exploration
+from jade.sddp.risk import Risk
+
+
+@dataclass(frozen=True)
+class TrainingPlan:
+    seed: int
+    risk: Risk = field(default_factory=Risk)
+    passes: int = 1
+    lanes: int = 4
+    always_reset: bool = False
+    update_interval: int = 20
+    exploration: Exploration = field(default_factory=Exploration)
+    # This share of the passes follows given sequences. From the sequences' numbers, `replay` gives their outcomes.
+    given_share: float = 0.0
+    replay: Callable[[Ints], Chooser] | None = None
+    sweeps: bool = True
+    # For each stage, points at its end that another policy visited, newest last. Training starts with a sweep there.
+    visited: list[Doubles] | None = None
+
+    @property
+    def explores(self) -> bool:
+        return self.exploration.share > 0 and self.given_share < 1 and not self.always_reset
