@@ -26,16 +26,12 @@ from jade.outputs.risk_files import CURVES_FILE, PAGE_FILE, CurvePoint, write_ri
 from jade.problem.process import Paths, Process
 from jade.saved.policy import open_policy
 from jade.sddp.policy import Policy
-from jade.sddp.progress import Progress
-from jade.sddp.trainer import Trainer
+from jade.simulation import water_saving
 from jade.simulation.run_down import Sequences, chance_interval
 
 EVENTS = ("storage", "shortage")
 _STAGES_BETWEEN_STARTS = 4
 _MOST_SEQUENCES = 100_000
-# The policy that saves water needs only to know which lakes to draw first, and it is asked about low storage.
-_ITERATIONS, _EXPLORATION_SHARE = 150, 0.7
-_THERMAL_COSTS = ("fuel", "carbon", "thermal_om", "fuel_contracts")
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +68,7 @@ def draw_risk_curves(
         open_policy(case.policy_dir, scaling(case))  # Before any folder is made for it.
     risks = sorted(set(map(float, question.risks)), reverse=True)
     # A start week is about as much work as this many iterations.
-    each, trained = 15, 0 if question.least_cost else _ITERATIONS
+    each, trained = 15, 0 if question.least_cost else water_saving.ITERATIONS
 
     def report(done: int, note: str) -> None:
         if interruption.signal_number:
@@ -146,27 +142,17 @@ def _policy(
         with saved_policy(case, computing) as opened:
             yield opened.case, opened.policy
         return
-    s = replace(case.settings, warm_start="", forward_passes=1, exploration_share=_EXPLORATION_SHARE)
+    s = replace(case.settings, warm_start="", forward_passes=1, exploration_share=water_saving.EXPLORATION_SHARE)
     start = starting_cuts(replace(case, settings=s))
     model = start.case.model
-    problems = [
-        # Rounding would leave a trace of the cost, which the solvers' scaling would take for a real one.
-        replace(
-            problem, cost=np.where(np.isclose(problem.cost, thermal, rtol=1e-12, atol=0), 0.0, problem.cost - thermal)
-        )
-        for problem, readout in zip(model.problems, model.readouts)
-        for thermal in [readout.costs(_THERMAL_COSTS, problem.columns)]
-    ]
+    problems = water_saving.saving_problems(model)
     case = replace(start.case, model=replace(model, problems=problems))
     tree, choice = training_tree(case, s.seed), computing.choice(problems, max(s.lanes, 8))
     with (
         Policy(policy_graph(case, tree, start.cuts), choice, start.cuts, selection(s), 1, s.seed) as policy,
         explaining_failures(case, computing),
     ):
-        trainer = Trainer(policy, training_plan(case, tree, s.seed), Progress())
-        for done in range(_ITERATIONS):
-            report(done, "training")
-            trainer.iterate()
+        water_saving.train(policy, training_plan(case, tree, s.seed), lambda done: report(done, "training"))
         yield case, policy
 
 
@@ -180,5 +166,4 @@ def _paths(case: Case, tree: Process, stage: int, drawn: int | None) -> Paths:
     else:
         choose, count = inflows.fresh(np.random.default_rng([s.seed, RISK_STREAM, stage]), drawn, stage + steps), drawn
     # The stages before give each sequence the Markov state and the memory that it would have by then.
-    whole = tree.walk(choose, count, stage + steps)
-    return Paths(stage, whole.values[stage:], whole.markov_state[stage:], whole.year[stage:], whole.memory[stage:])
+    return tree.walk(choose, count, stage + steps).part(stage, stage + steps)

@@ -93,6 +93,11 @@ class Paths:
         arrays = self.values, self.markov_state, self.year, self.memory
         return Paths(self.first_stage, *(array[:, paths] for array in arrays))  # type: ignore[arg-type]
 
+    def part(self, start: int, stop: int) -> "Paths":
+        """These steps of every path."""
+        arrays = self.values, self.markov_state, self.year, self.memory
+        return Paths(self.first_stage + start, *(array[start:stop] for array in arrays))  # type: ignore[arg-type]
+
 
 # From a step, its stage, the previous Markov states and the memory, to values, Markov states and years.
 Chooser = Callable[[int, int, Ints | None, Doubles], tuple[Doubles, Ints, Ints]]
