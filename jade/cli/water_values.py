@@ -60,7 +60,8 @@ def water_values(
         ]
         if rows:
             call.terminal.table(rows, (*header, "Moved by") if refine else header, is_result=True)
-    change = f", moved by {found.national_moved:+z,.2f} in refining" if refine else ""
+    outcome = "has settled" if found.settled else "has not settled"
+    change = f", moved by {found.national_moved:+z,.2f} in refining, which {outcome}" if refine else ""
     call.terminal.say(f"National value: {found.national_value:z,.2f} $/{units.energy}{change}.")
     if found.far_from_cuts and not refine:
         call.terminal.say(

@@ -23,6 +23,10 @@ from jade.tables.names import fold
 
 if TYPE_CHECKING:
     from jade.jobs.steps.computing import Computing
+    from jade.sddp.refining import Refined
+
+# About what a thermal station burns, which puts fuel and water on one scale.
+_GJ_PER_MWH = 10.0
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +49,8 @@ class Valuation:
     # If refined: each store's new value less what the saved cuts gave, and the same for the national value.
     moved: dict[str, float] | None
     national_moved: float | None
+    # If refined: whether that reached the answer.
+    settled: bool | None = None
 
 
 def value_water(
@@ -91,8 +97,16 @@ def value_water(
             log.warning("%s is outside its limits (%s), where the cuts say little.", store.name, limits)
     heights, slopes = surface.cuts.highest(point)
     height, before, after = float(heights[0]), slopes[0], slopes[0]
+    doubt = ""
     if computing and (case.settings.cyclic or at < calendar.stages - 1):
-        height, after = _refined(fitted, (at, state), point[0], computing, on_progress)
+        found = _refined(fitted, (at, state), point[0], computing, on_progress)
+        height, after, doubt = found.height, found.slopes, found.doubt
+    if doubt:
+        log.warning(
+            "Refining has not reached the answer, since %s. The values may be off by more than they moved. "
+            "Train for more iterations, then refine again.",
+            doubt,
+        )
     values, changes = (model.marginal_values(own).tolist() for own in (after, after - before))
     return Valuation(
         at + 1,
@@ -107,12 +121,13 @@ def value_water(
         computing is not None,
         dict(zip(names, changes)) if computing else None,
         float(surface.national_value(after - before)) if computing else None,
+        not doubt if computing else None,
     )
 
 
 def _refined(
     fitted: saved_cuts.FittedPolicy, node: Node, point: Doubles, computing: "Computing", on_progress: OnProgress | None
-) -> tuple[float, Doubles]:
+) -> "Refined":
     from jade.jobs.steps.open_policy import solving
     from jade.sddp.refining import refine
 
@@ -122,10 +137,12 @@ def _refined(
     with solving(fitted, computing, training_bases=1) as opened:
         rng = np.random.default_rng([opened.seed, REFINING_STREAM])
         risk = Risk(s.risk_lambda, s.risk_beta)
+        worth = np.array([store.content / (1 if store.is_water else _GJ_PER_MWH) for store in fitted.case.model.stores])
         return refine(
             opened.policy,
             node,
             point,
+            worth,
             risk,
             rng,
             lambda done, total: on_progress(done, total, "") if on_progress else None,
