@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from jade.case.case import Case
-from jade.case.graph import RISK_STREAM, policy_graph, training_tree
-from jade.case.saved_cuts import scaling, starting_cuts
+from jade.case.graph import RISK_STREAM, training_tree
+from jade.case.saved_cuts import scaling
 from jade.case.training_plan import selection, training_plan
 from jade.errors import InputError, listing
 from jade.files.publishing import published
@@ -27,7 +27,9 @@ from jade.problem.process import Paths, Process
 from jade.saved.policy import open_policy
 from jade.sddp.policy import Policy
 from jade.simulation import water_saving
-from jade.simulation.run_down import Sequences, chance_interval
+from jade.simulation.priorities import priorities
+from jade.simulation.run_down import Lakes, Sequences, Study, chance_interval
+from jade.simulation.statistics import LEAST_SHORTAGE
 
 EVENTS = ("storage", "shortage")
 _STAGES_BETWEEN_STARTS = 4
@@ -79,21 +81,23 @@ def draw_risk_curves(
     with (
         logged_run(case, "risk-curves", computing) as run_log,
         signals_deferred() as interruption,
-        _policy(case, question.least_cost, computing, report) as (case, policy),
+        _study(case, question, computing, lambda done: report(done, "training")) as (case, study),
     ):
-        model, level = case.model, 1000 * question.level if question.event == "storage" else None
+        model = case.model
 
         def sequences_from(stage: int, done: int) -> Sequences:
-            paths = _paths(case, policy.graph.process, stage, question.sequences)
-            return Sequences(model, policy, paths, level, lambda: report(done, model.calendar.describe(stage)))
+            paths = _paths(case, study.policy.graph.process, stage, question.sequences)
+            return Sequences(study, paths, lambda: report(done, model.calendar.describe(stage)))
 
         today = sequences_from(0, trained)
-        count, points, met_infeasible = today.count, [], False
+        _warn_of_hidden_shortage(study, today)
+        count, points = today.count, []
         events = int(today.run_down(np.tile(model.initial_state, (count, 1)), np.arange(count)).sum())
+        met_infeasible = today.met_infeasible_stage
         for number, stage in enumerate(stages):
             sequences = sequences_from(stage, trained + each * number)
             found = sequences.points([risk / 100 for risk in risks])
-            points += [CurvePoint.of(model, stage, risk, point) for risk, point in zip(risks, found)][::-1]
+            points += [CurvePoint.of(study.lakes, stage, risk, point) for risk, point in zip(risks, found)][::-1]
             met_infeasible |= sequences.met_infeasible_stage
         if met_infeasible:
             log.warning("From some storage a later week is infeasible. Those sequences count as running down.")
@@ -134,26 +138,41 @@ def _checked_stages(case: Case, question: Question) -> list[int]:
 
 
 @contextlib.contextmanager
-def _policy(
-    case: Case, least_cost: bool, computing: Computing, report: Callable[[int, str], None]
-) -> Iterator[tuple[Case, Policy]]:
-    """The saved policy, or a new one for which thermal plant is free, so that it all runs to save water."""
-    if least_cost:
-        with saved_policy(case, computing) as opened:
-            yield opened.case, opened.policy
-        return
-    s = replace(case.settings, warm_start="", forward_passes=1, exploration_share=water_saving.EXPLORATION_SHARE)
-    start = starting_cuts(replace(case, settings=s))
-    model = start.case.model
-    problems = water_saving.saving_problems(model)
-    case = replace(start.case, model=replace(model, problems=problems))
-    tree, choice = training_tree(case, s.seed), computing.choice(problems, max(s.lanes, 8))
-    with (
-        Policy(policy_graph(case, tree, start.cuts), choice, start.cuts, selection(s), 1, s.seed) as policy,
-        explaining_failures(case, computing),
-    ):
-        water_saving.train(policy, training_plan(case, tree, s.seed), lambda done: report(done, "training"))
-        yield case, policy
+def _study(
+    case: Case, question: Question, computing: Computing, on_iteration: Callable[[int], None]
+) -> Iterator[tuple[Case, Study]]:
+    """On the saved policy, or on a new one that saves water."""
+    level = 1000 * question.level if question.event == "storage" else None
+    with contextlib.ExitStack() as stack:
+        if question.least_cost:
+            opened = stack.enter_context(saved_policy(case, computing))
+            case, policy, tree = opened.case, opened.policy, opened.policy.graph.process
+            computing = replace(computing, announce=False)
+        else:
+            stack.enter_context(explaining_failures(case, computing))
+            tree = training_tree(case, case.settings.seed)
+        model, s = case.model, case.settings
+        ranked = priorities(model)
+        lakes, graph = Lakes(model, ranked, s.cyclic), water_saving.saving_graph(model, ranked, tree, s.cyclic)
+        choice = computing.choice(graph.problems, max(s.lanes, 8))
+        if not question.least_cost:
+            s = replace(s, forward_passes=1, exploration_share=water_saving.EXPLORATION_SHARE)
+            plan = training_plan(replace(case, settings=s), tree, s.seed)
+            cuts = water_saving.train_foresight(lakes, ranked, graph, choice, selection(s), plan, on_iteration)
+            policy = stack.enter_context(water_saving.saving_policy(model, graph, choice, cuts, level is None))
+        short_sighted = stack.enter_context(Policy(graph, choice, {}))
+        yield case, Study(lakes, ranked, policy, short_sighted, level)
+
+
+def _warn_of_hidden_shortage(study: Study, today: Sequences) -> None:
+    if study.level is not None and not study.lakes.can_fall_to(study.level):
+        log.warning("--level is below the bottom of the lakes, so no sequence can reach it. Raise it.")
+    if short := int((today.shed_when_full > LEAST_SHORTAGE).sum()):
+        log.warning(
+            "%d of %d sequences shed load even from full lakes. Only what they shed beyond that counts as a shortage.",
+            short,
+            today.count,
+        )
 
 
 def _paths(case: Case, tree: Process, stage: int, drawn: int | None) -> Paths:

@@ -18,7 +18,7 @@ from jade.outputs.report.page import write_page
 from jade.outputs.result_tables import TABLES_FOLDER, read_table
 
 if TYPE_CHECKING:
-    from jade.simulation.run_down import Point
+    from jade.simulation.run_down import Lakes, Point
 
 CURVES_FILE, PAGE_FILE = "risk_curves.csv", "risk_curves.html"
 _COLUMNS = ("year", "week", "risk", "storage_share", "stored_energy")
@@ -39,14 +39,14 @@ class CurvePoint:
     high_energy: float | None
 
     @classmethod
-    def of(cls, model: Model, stage: int, risk: float, point: "Point") -> "CurvePoint":
+    def of(cls, lakes: "Lakes", stage: int, risk: float, point: "Point") -> "CurvePoint":
         def energy(share: float) -> float | None:
-            return float(share * _full_energy(model, stage)) if math.isfinite(share) else None
+            return lakes.energy_at(stage, share) / 1000 if math.isfinite(share) else None
 
         note = {math.inf: "full lakes are not enough", -math.inf: "empty lakes are enough"}.get(point.share, "")
         share = None if note else point.share
         low, high = energy(min(point.low, 1.0)), energy(max(point.high, 0.0))
-        return cls(*model.calendar.date(stage), risk, share, energy(point.share), note, low, high)
+        return cls(*lakes.model.calendar.date(stage), risk, share, energy(point.share), note, low, high)
 
 
 def _full_energy(model: Model, stage: int) -> float:

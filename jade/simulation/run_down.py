@@ -12,6 +12,7 @@ from jade.lp.diagnosis import UnsolvedStageError
 from jade.models.model import Model
 from jade.problem.process import Paths
 from jade.sddp.policy import PATHS_PER_ROLLOUT, Policy
+from jade.simulation.priorities import Priorities, storage_floors
 from jade.simulation.statistics import LEAST_SHORTAGE
 
 _HALVINGS = 14
@@ -38,37 +39,77 @@ def chance_interval(events: int, count: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
+class Lakes:
+    """The storage that a sequence may start from, and the storage that counts as run down."""
+
+    def __init__(self, model: Model, priorities: list[Priorities], cyclic: bool) -> None:
+        self.model, self._floors = model, storage_floors(model, priorities)
+        # The floors that held at the end of the stage before.
+        self._start_floors = np.roll(self._floors, 1, axis=0)
+        if not cyclic:
+            self._start_floors[0] = np.clip(model.initial_state, 0.0, self._floors[0])
+        self._is_water = np.array([store.is_water for store in model.stores])
+
+    def state_at(self, stage: int, shares: Doubles) -> Doubles:
+        """Every lake at these shares of its maximum, or at its floor if that is higher. Fuel is as at the start."""
+        full = np.where(self._is_water, [store.upper[stage] for store in self.model.stores], 0.0)
+        water = np.maximum(np.outer(shares, full), self._start_floors[stage])
+        return np.where(self._is_water, water, self.model.initial_state)
+
+    def filled(self, stage: int, states: Doubles) -> Doubles:
+        return np.where(self._is_water, np.maximum(self.state_at(stage, np.ones(1)), states), states)
+
+    def energy_at(self, stage: int, share: float) -> float:
+        return float(self.state_at(stage, np.array([share]))[0] @ self.model.energy_per_unit)
+
+    def threshold(self, level: float) -> float:
+        """Water that must always stay in a lake cannot be used, so to be left with that alone is to be empty."""
+        return level if level < 0 else max(level, float(self._floors.min(axis=0) @ self.model.energy_per_unit))
+
+    def can_fall_to(self, level: float) -> bool:
+        """Whether the lakes are that deep, whatever the rules."""
+        lowest = np.array([min(store.lower.min(), 0.0) for store in self.model.stores])
+        return bool(level >= lowest @ self.model.energy_per_unit - _ENERGY_TOLERANCE)
+
+
+@dataclass(frozen=True)
+class Study:
+    """What the sequences from every start have in common."""
+
+    lakes: Lakes
+    priorities: list[Priorities]
+    policy: Policy
+    # It has no cuts, and sheds as little as the week allows.
+    short_sighted: Policy
+    # In stored energy. With none, the event is to shed more load than from full lakes.
+    level: float | None
+
+
+def _exceeds(shed: Doubles, baseline: Doubles) -> np.ndarray:
+    return shed > baseline * (1 + 1e-6) + LEAST_SHORTAGE
+
+
 class Sequences:
     """Inflow sequences from the start of one stage, followed by a policy."""
 
-    def __init__(
-        self, model: Model, policy: Policy, paths: Paths, level: float | None, on_work: Callable[[], None]
-    ) -> None:
-        """With no `level` of stored energy, the event is to shed more load than from full lakes."""
-        self._model, self._policy, self._paths, self._level, self._on_work = model, policy, paths, level, on_work
+    def __init__(self, study: Study, paths: Paths, on_work: Callable[[], None]) -> None:
+        self._study, self._paths, self._on_work = study, paths, on_work
         self.count = paths.year.shape[1]
         self.met_infeasible_stage = False
-        self._shed_when_full = np.zeros(self.count)
-        if level is None:
-            self._shed_when_full = self._scores(self.state_at(np.ones(self.count)), np.arange(self.count))
+        self.shed_when_full = np.zeros(self.count)
+        if study.level is None:
+            self.shed_when_full = self._scores(self.state_at(np.ones(self.count)), np.arange(self.count))
 
     def state_at(self, shares: Doubles) -> Doubles:
-        """Every lake at these shares of its maximum, and fuel as at the start."""
-        stage = self._paths.first_stage
-        columns = [
-            shares * s.upper[stage] if s.is_water else np.full(len(shares), s.initial) for s in self._model.stores
-        ]
-        return np.column_stack(columns)
+        return self._study.lakes.state_at(self._paths.first_stage, shares)
 
     def run_down(self, states: Doubles, which: Ints) -> np.ndarray:
         """Whether each of these sequences does, from its state. One that becomes infeasible does."""
         scores = self._scores(states, which)
-        if self._level is not None:
-            return -scores <= self._level + _ENERGY_TOLERANCE
-        return (scores > self._shed_when_full[which] * (1 + 1e-6) + LEAST_SHORTAGE) | np.isinf(scores)
+        return _exceeds(scores, self.shed_when_full[which]) | np.isinf(scores)
 
     def _scores(self, states: Doubles, which: Ints) -> Doubles:
-        """Higher is worse: the load that is shed, or minus the least stored energy."""
+        """The load that is shed or, if there is a level, 1 for running down and otherwise 0."""
         if 0 < len(which) <= PATHS_PER_ROLLOUT:
             try:
                 return self._follow(states, which)
@@ -81,16 +122,34 @@ class Sequences:
 
     def _follow(self, states: Doubles, which: Ints) -> Doubles:
         self._on_work()
-        paths, shed = self._paths.select(which), np.zeros(len(which))
-        if self._level is not None:
-            return -(self._policy.roll_out(paths, states).states @ self._model.energy_per_unit).min(axis=0)
+        study, paths, lakes = self._study, self._paths.select(which), self._study.lakes
+        ends, shed = self._roll_out(study.policy, paths, states)
+        if study.level is None:
+            return shed.sum(axis=0)
+        least_energy = (ends @ lakes.model.energy_per_unit).min(axis=0)
+        runs_down = least_energy <= lakes.threshold(study.level) + _ENERGY_TOLERANCE
+        # Rules, lines and small turbines can leave water in the lakes while the lights go out.
+        for step in range(len(ends) if lakes.can_fall_to(study.level) else 0):
+            if len(short := np.flatnonzero((shed[step] > LEAST_SHORTAGE) & ~runs_down)):
+                starts = ends[step - 1, short] if step else states[short]
+                runs_down[short] = self._wants_water(paths.part(step, step + 1).select(short), starts)
+        return runs_down.astype(float)
 
-        def observe(_: int, order: Ints, batch: Batch) -> None:
-            reading = self._model.readings[batch.stage]
-            shed[order] += reading.values(batch.known)[:, reading.labels.index(("shortage",))]
+    def _wants_water(self, week: Paths, starts: Doubles) -> np.ndarray:
+        """Whether the week must shed load that it could serve from full lakes."""
+        policy = self._study.short_sighted
+        full = self._study.lakes.filled(week.first_stage % policy.graph.stages, starts)
+        return _exceeds(self._roll_out(policy, week, starts)[1][0], self._roll_out(policy, week, full)[1][0])
 
-        self._policy.roll_out(paths, states, observe)
-        return shed
+    def _roll_out(self, policy: Policy, paths: Paths, states: Doubles) -> tuple[Doubles, Doubles]:
+        """Steps by paths: the states at the end, and the load that is shed."""
+        shed = np.zeros(paths.year.shape)
+
+        def observe(step: int, order: Ints, batch: Batch) -> None:
+            per_column = self._study.priorities[batch.stage].shed
+            shed[step, order] = batch.detail[:, : len(per_column)] @ per_column
+
+        return policy.roll_out(paths, states, observe).states, shed
 
     def points(self, risks: list[float]) -> list[Point]:
         """For each risk, as a share, from the highest down: the least storage from which at most so many run down."""
