@@ -8,11 +8,12 @@ import numpy as np
 from jade.arrays import Doubles, Ints
 from jade.lp.batch import Batch
 from jade.models.model import Model, Periods
-from jade.problem.process import Chooser, Paths
+from jade.problem.process import Chooser, Paths, Process
 from jade.sddp.policy import PATHS_PER_ROLLOUT, Policy
 from jade.simulation.results import Catalogue, Results
 
-_MOST_STEPS_PER_CHUNK = 16_000
+# A group of replications shares a random stream, so a change to this changes every seed's draws.
+_MOST_STEPS_PER_GROUP = 16_000
 _MOST_VALUES_PER_CHUNK = 25_000_000
 
 
@@ -31,6 +32,31 @@ class SimulationPlan:
     def stages(self) -> range:
         return range(self.first_stage, self.first_stage + self.steps)
 
+    def groups(self, process: Process) -> Iterator[Paths]:
+        """The replications' inflows, in order. Only their length decides how many are drawn together."""
+        per_group, after = max(1, min(PATHS_PER_ROLLOUT, _MOST_STEPS_PER_GROUP // self.steps)), None
+        for first in range(0, self.replications, per_group):
+            count = min(per_group, self.replications - first)
+            if not self.continuous:
+                yield process.walk(self.draw(first, count), count, self.steps, self.first_stage)
+                continue
+            paths = []
+            for at in range(first, first + count):
+                paths.append(process.walk(self.draw(at, 1), 1, self.steps, self.first_stage, after))
+                after = paths[-1].markov_state[-1], paths[-1].memory[-1]
+            arrays = zip(*((own.values, own.markov_state, own.year, own.memory) for own in paths))
+            yield Paths(self.first_stage, *(np.concatenate(parts, axis=1) for parts in arrays))
+
+
+def _chunks(groups: Iterator[Paths], most: int) -> Iterator[tuple[int, Paths]]:
+    """Pieces of at most so many paths, each with the number of its first replication."""
+    first = 0
+    for group in groups:
+        count = group.year.shape[1]
+        for at in range(0, count, most):
+            yield first + at, group.select(slice(at, at + most))
+        first += count
+
 
 class Simulator:
     def __init__(self, model: Model, policy: Policy, periods: Periods | None = None) -> None:
@@ -42,11 +68,8 @@ class Simulator:
 
     def run(self, plan: SimulationPlan, on_step: Callable[[int, int], None] | None = None) -> Iterator[Results]:
         """`on_step` gets the stages that have been solved, and their number in all."""
-        process, width = self._policy.graph.process, len(self.catalogue.position)
-        most_steps = (
-            min(_MOST_STEPS_PER_CHUNK, _MOST_VALUES_PER_CHUNK // width) if self._periods else _MOST_STEPS_PER_CHUNK
-        )
-        per_chunk = max(1, min(PATHS_PER_ROLLOUT, most_steps // plan.steps))
+        width = len(self.catalogue.position)
+        per_chunk = max(1, _MOST_VALUES_PER_CHUNK // width // plan.steps) if self._periods else PATHS_PER_ROLLOUT
         solved = 0
 
         def count_solved(stages: int) -> None:
@@ -55,9 +78,9 @@ class Simulator:
             if on_step:
                 on_step(solved, plan.replications * plan.steps)
 
-        state, after = plan.start_state, None
-        for first in range(0, plan.replications, per_chunk):
-            count = min(per_chunk, plan.replications - first)
+        state = plan.start_state
+        for first, paths in _chunks(plan.groups(self._policy.graph.process), per_chunk):
+            count = paths.year.shape[1]
             results = Results(
                 self.catalogue,
                 first,
@@ -68,13 +91,12 @@ class Simulator:
                 np.empty((count, plan.steps)),
                 np.zeros((count, plan.steps, width)),
             )
-            size = 1 if plan.continuous else count
-            for at in range(0, count, size):
-                paths = process.walk(plan.draw(first + at, size), size, plan.steps, plan.first_stage, after)
-                results.start_state[at] = state
-                ends = self._follow(paths, state, results, at, count_solved)
-                if plan.continuous:
-                    state, after = ends[0], (paths.markov_state[-1], paths.memory[-1])
+            if plan.continuous:
+                for at in range(count):
+                    results.start_state[at] = state
+                    state = self._follow(paths.select(slice(at, at + 1)), state, results, at, count_solved)[0]
+            else:
+                self._follow(paths, state, results, 0, count_solved)
             yield results
 
     def _follow(
