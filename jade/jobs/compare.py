@@ -9,7 +9,7 @@ import numpy as np
 
 from jade.arrays import Doubles
 from jade.case.case import Case
-from jade.case.graph import SIMULATION_STREAM
+from jade.case.graph import SIMULATION_STREAM, discounts
 from jade.case.simulation_plan import historical_starts, simulation_plan
 from jade.errors import InputError, listing
 from jade.files.publishing import replaced
@@ -18,11 +18,14 @@ from jade.jobs.steps.computing import Computing
 from jade.jobs.steps.open_policy import saved_policy, simulator_for
 from jade.jobs.steps.progress import OnProgress
 from jade.outputs.report.page import write_page
+from jade.problem.cuts import Cuts
 from jade.problem.process import Chooser, Process
 from jade.simulation.prices import block_prices
 from jade.simulation.results import Results
 from jade.simulation.simulator import SimulationPlan
 from jade.simulation.statistics import Difference
+
+_WITHIN, _PRESENT_VALUE = "cost within the horizon", "present value of all costs"
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +53,7 @@ def run_comparison(
     if shapes[0] != shapes[1]:
         raise InputError("To pair their inflows, both runs need the same model, start week and length.")
     sides: list[dict[tuple[str, str], Doubles]] = []
-    storage, cases = [], []
+    storage, cases, endings = [], [], []
 
     def on_step(done: int, total: int) -> None:
         if on_progress:
@@ -60,6 +63,7 @@ def run_comparison(
         with saved_policy(given, replace(computing, announce=not sides)) as opened:
             case, tree = opened.case, opened.policy.graph.process
             cases.append(case)
+            endings.append([cuts for (at, _), cuts in opened.policy.cuts().items() if at == case.settings.stages - 1])
             if not sides:
                 plan = shared = simulation_plan(case, tree)[0]
                 first_tree = tree
@@ -68,7 +72,7 @@ def run_comparison(
             chunks, levels = [], []
             with simulator_for(opened, computing, lambda _: None) as (simulator, _):
                 for results in simulator.run(plan, on_step):
-                    chunks.append(_measures(case, results))
+                    chunks.append(_measures(case, plan, results))
                     levels.append(results["stored_energy"][..., 0].sum(axis=0) / 1000 / plan.replications)
         sides.append({key: np.concatenate([chunk[key] for chunk in chunks]) for key in chunks[0]})
         storage.append(np.sum(levels, axis=0))
@@ -76,7 +80,7 @@ def run_comparison(
     page = (page or first.policy_dir / f"comparison_{second.name}_{second.settings.policy_name}.html").resolve()
     names, stages = [describe(first), describe(second)], shared.stages
     note = f"Each side has its own inflows, paired by {paired_by}."
-    cautions = _cautions(*cases)
+    cautions = [*_cautions(*cases), *_ending_cautions(cases, endings, shared, sides)]
     for caution in cautions:
         log.warning("%s", caution)
     data = {
@@ -106,9 +110,35 @@ def _cautions(first: Case, second: Case) -> list[str]:
         )
     if first.settings.simulation_resolution != second.settings.simulation_resolution:
         cautions.append("The sides have different values of Simulation resolution, and the differences include that.")
-    if (first.model.terminal_cuts is None) != (second.model.terminal_cuts is None):
-        cautions.append("Only one side's cost includes a terminal cost, since the other ends on cuts.")
     return cautions
+
+
+def _ends_on_cuts(case: Case) -> bool:
+    return case.settings.model == "river" and not case.settings.cyclic and case.model.terminal_cuts is None
+
+
+def _ending_cautions(
+    cases: list[Case], endings: list[list[Cuts]], plan: SimulationPlan, sides: list[dict[tuple[str, str], Doubles]]
+) -> list[str]:
+    """Where the difference in cost does not put one value on what the two sides leave."""
+    if any(case.settings.cyclic for case in cases):
+        final = "final storage", cases[0].model.units.energy
+        left = [side[final] for side in sides]
+        if plan.continuous or not np.abs(left[1].mean() - left[0].mean()) > 1e-6 * max(np.abs(left).max(), 1.0):
+            return []
+        whole = f'"{_PRESENT_VALUE}" counts it' if all((_PRESENT_VALUE, "$") in side for side in sides) else ""
+        advice = whole or "to make that count for less, raise Simulation cycles"
+        return [f"A steady state's cost leaves out the value of its final storage, which differs here: {advice}."]
+    on_cuts = [_ends_on_cuts(case) for case in cases]
+    if on_cuts[0] != on_cuts[1]:
+        return [f'One side ends on cuts and the other on a terminal cost. "{_WITHIN}" leaves out both.']
+    first, second = ([np.append(cuts.intercepts, cuts.slopes) for cuts in own] for own in endings)
+    if all(on_cuts) and not (len(first) == len(second) and all(map(np.array_equal, first, second))):
+        return [
+            "The sides end on different end-of-horizon cuts, so the difference in cost includes all that those cuts "
+            f'say of later years. "{_WITHIN}" leaves that out.'
+        ]
+    return []
 
 
 def _paired_plan(
@@ -148,13 +178,25 @@ def _paired_plan(
     return replace(plan, draw=draw), "inflow year" if same_years else "random draw"
 
 
-def _measures(case: Case, results: Results) -> dict[tuple[str, str], Doubles]:
+def _costs(case: Case, plan: SimulationPlan, results: Results) -> dict[tuple[str, str], Doubles]:
+    """A horizon's cost includes the value of what it leaves, by its terminal cost or by its cuts."""
+    s, paid = case.settings, results.costs()
+    left = results.future_cost[:, -1] if s.cyclic or _ends_on_cuts(case) else np.zeros(len(paid))
+    costs = {("cost", "$"): paid.sum(axis=1) + (0 if s.cyclic else left)}
+    links, root = discounts(s)
+    if (links < 1).any() and not plan.continuous:
+        weights = root * np.cumprod(np.append(1.0, links[np.array(plan.stages[:-1], dtype=int) % s.stages]))
+        costs[_PRESENT_VALUE, "$"] = paid @ weights + weights[-1] * left
+    if not s.cyclic:
+        costs[_WITHIN, "$"] = (paid - results.costs("terminal")).sum(axis=1)
+    return costs
+
+
+def _measures(case: Case, plan: SimulationPlan, results: Results) -> dict[tuple[str, str], Doubles]:
     """One figure for each replication, by measure and unit."""
     model, units = case.model, case.model.units
-    measures = {
-        ("cost", "$"): results.costs().sum(axis=1),
-        ("shortage", units.energy): results["shortage"].sum(axis=(1, 2)),
-    }
+    costs = _costs(case, plan, results)
+    measures = {("cost", "$"): costs["cost", "$"], ("shortage", units.energy): results["shortage"].sum(axis=(1, 2))}
     nodes, prices, durations = block_prices(model, results)
     means = (prices * durations[:, None]).sum(axis=(1, 3)) / durations.sum()
     for index, node in enumerate(nodes):
@@ -162,4 +204,4 @@ def _measures(case: Case, results: Results) -> dict[tuple[str, str], Doubles]:
     if results.keys("emissions"):
         measures["emissions", "t"] = results["emissions"].sum(axis=(1, 2))
     measures["final storage", units.energy] = results["stored_energy"][:, -1, 0].copy()
-    return measures
+    return measures | costs

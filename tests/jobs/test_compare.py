@@ -1,5 +1,7 @@
 """jade compare."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -94,3 +96,42 @@ def test_the_terminal_says_how_draws_were_paired(small, keys):
     small.train(Maximum_iterations=2)
     said = small.cli("compare", *(f"--second-set={key}={value}" for key, value in keys.items())).stderr
     assert ("paired by random draw" if keys else "paired by inflow year") in said
+
+
+YEAR = {"Number_of_weeks": 52, "Steady_state": 0.7, "Maximum_iterations": 30, "Reset_initial_simulation_state": True}
+
+
+def two_starts(hand, **keys):
+    """The differences by measure, that of the bounds, and what was said, for a lake 40% and 90% full."""
+    bounds = [hand.bound(Policy_name=f"p{tenths}", Initial_storage_share=tenths / 10, **keys) for tenths in (4, 9)]
+    words = "--json", "--second-set=Policy name=p9", "--second-set=Initial storage share=0.9"
+    done = hand.cli("compare", *words, Policy_name="p4", Initial_storage_share=0.4, **keys)
+    rows = json.loads(done.stdout)["differences"]
+    return {row["measure"]: row["difference"] for row in rows}, bounds[1] - bounds[0], done.stderr
+
+
+@pytest.mark.parametrize("factor", [1, 0.3])
+def test_cost_counts_the_water_that_is_left_on_end_of_horizon_cuts(hand, factor):
+    hand.edit("reservoirs.csv", "3.6,36", "3.6,360")
+    hand.train(Policy_name="later", Write_EOH_cuts_file=True, **YEAR)
+    found, of_bounds, said = two_starts(hand, Load_EOH_cuts_file="later", Number_of_weeks=2, Discount_factor=factor)
+    assert found["cost" if factor == 1 else "present value of all costs"] == pytest.approx(of_bounds)
+    # 50 GWh more, each worth nearly the $100 of gas.
+    assert found["cost"] == pytest.approx(-4.6e6, rel=0.08) and found["cost within the horizon"] == 0
+    assert "different end-of-horizon cuts" not in said
+    hand.edit("thermal_stations.csv", "10,60", "11,60")
+    hand.train(Policy_name="dearer", Write_EOH_cuts_file=True, **YEAR)
+    hand.train(Load_EOH_cuts_file="dearer", Number_of_weeks=2)
+    said = hand.cli("compare", "--second-set=Policy name=p4", Number_of_weeks=2).stderr
+    assert "different end-of-horizon cuts" in said
+
+
+@pytest.mark.slow
+def test_steady_states_say_what_their_cost_leaves_out(hand):
+    """Both lakes last over a year, and the extra 100 weeks of water come into use in week 81."""
+    hand.edit("reservoirs.csv", "3.6,36", "3.6,3600")
+    found, of_bounds, said = two_starts(hand, **YEAR | {"Maximum_iterations": 60})
+    by_hand = -500_000 * sum(0.7 ** (week / 52) for week in range(81, 181))
+    assert found["cost"] == 0 and "leaves out the value of its final storage" in said
+    assert found["present value of all costs"] == pytest.approx(of_bounds, rel=1e-3)
+    assert of_bounds == pytest.approx(by_hand, rel=0.03)
