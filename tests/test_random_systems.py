@@ -1,0 +1,171 @@
+"""What must hold for any system. `JADE_RANDOM_SYSTEMS=300 pytest tests/test_random_systems.py` tries that many."""
+
+import os
+from collections import defaultdict
+
+import numpy as np
+import pytest
+
+import jade
+from jade.case.graph import discounts
+from tests.oracle import tree_optimum
+from tests.random_systems import BLOCKS, FEATURES, NODES, WEEKS, pairs, random_system
+
+ASKED = int(os.environ.get("JADE_RANDOM_SYSTEMS", 0))
+PAIRS = pairs()
+# Each turns the order of its kind round.
+NEW_NAMES = {"ALDER": "ZOO", "NORTH": "WEST", "DAM": "YARD", "BASE": "UNIT", "PEAK": "TOP", "FORD": "XING"}
+MM3_PER_CUMEC_HOUR = 0.0036
+
+
+def systems(count):
+    chosen = [(seed, PAIRS[seed % len(PAIRS)]) for seed in range(count)]
+    return pytest.mark.parametrize(("seed", "features"), chosen, ids=[f"{n}-{a}-{b}" for n, (a, b) in chosen])
+
+
+def dollars(amount):
+    return pytest.approx(amount, rel=1e-6, abs=1.0)
+
+
+class Tables:
+    """A simulation's results, each as an array of replications by weeks."""
+
+    def __init__(self, system, result):
+        self.result, self.shape = result, (result.replications, len(WEEKS))
+        self.hours = {block: np.array([row[block] for row in system.rows["hours_per_block"]]) for block in BLOCKS}
+
+    def __call__(self, name):
+        """By their keys. What the system lacks is 0."""
+        found = defaultdict(lambda: np.zeros(self.shape))
+        if (self.result.simulation_dir / "tables" / f"{name}.parquet").exists():
+            table = self.result.table(name)
+            for keys, rows in table.groupby(list(table.columns[2:-1]), observed=True):
+                found[tuple(key.upper() for key in keys)] = rows.value.to_numpy().reshape(self.shape)
+        return found
+
+
+def output_by_node(system, tables, file, quantity):
+    found, values = defaultdict(float), tables(quantity)
+    for row in system.rows[file]:
+        for block in BLOCKS:
+            found[row["NODE"], block] += values[next(iter(row.values())), block]
+    return found
+
+
+def check_power(system, tables):
+    """Supply meets demand at each node, and only hydro and fixed generation are ever thrown away."""
+    hydro = output_by_node(system, tables, "hydro_stations", "hydro_output")
+    others = [
+        (sign, output_by_node(system, tables, file, quantity))
+        for sign, file, quantity in (
+            (1, "thermal_stations", "thermal_output"),
+            (1, "wind_stations", "wind_output"),
+            (1, "solar_stations", "solar_output"),
+            (1, "batteries", "battery_discharging"),
+            (-1, "batteries", "battery_charging"),
+            (-1, "pumps", "pump_power"),
+        )
+    ]
+    flows, shed, curtailed, lost_mwh = tables("line_flow"), tables("lost_load"), tables("curtailment"), 0.0
+    loss = system.rows["transmission"][0]["LOSS_FRACTION_1"]
+    paid_for_mwh = dict.fromkeys(BLOCKS, 0.0)
+    for node, inward in zip(NODES, (-1, 1)):
+        for block in BLOCKS:
+            fixed = sum(row[block] for row in system.rows["fixed_stations"] if row["NODE"] == node)
+            supply = hydro[node, block] + fixed + inward * flows[*NODES, block]
+            supply += sum(sign * own[node, block] for sign, own in others)
+            supply += sum(mw for keys, mw in shed.items() if keys[2:] == (block, node))
+            demand = np.array([row[block] for row in system.rows["demand"] if row["NODE"] == node])
+            surplus, hours = curtailed[f"SURPLUS AT {node}", block], tables.hours[block]
+            lost = supply - demand - surplus
+            assert (lost > loss / 2 * np.abs(flows[*NODES, block]) - 1e-4).all(), (node, block)
+            paid_for_mwh[block] += hours * (surplus - hydro[node, block] - fixed)
+            lost_mwh += hours * lost
+    assert np.max(list(paid_for_mwh.values())) < 1e-2
+    assert lost_mwh == pytest.approx(tables("consumption")["LOSSES",], abs=1e-2)
+    assert loss or np.abs(lost_mwh).max() < 1e-2
+
+
+def check_water(system, tables):
+    gained = defaultdict(float)
+    for (site,), cumecs in [*tables("inflow").items(), *tables("inflow_make_up").items()]:
+        gained[site] += 168 * cumecs
+    flows = [item for name in ("release_flow", "spill_flow", "natural_flow") for item in tables(name).items()]
+    ends = {row["PUMP"]: (row["FROM"], row["TO"]) for row in system.rows["pumps"]}
+    flows += [((*ends[pump], block), cumecs) for (pump, block), cumecs in tables("pump_flow").items()]
+    for (origin, destination, block), cumecs in flows:
+        gained[origin] -= tables.hours[block] * cumecs
+        gained[destination] += tables.hours[block] * cumecs
+    storage, share = tables("storage"), system.keys.get("Initial storage share")
+    starts = {
+        r["RESERVOIR"]: r["INI_STATE"] if share is None else share * r["CAPACITY"] for r in system.rows["reservoirs"]
+    }
+    for place in gained.keys() - {"SEA"}:
+        change = np.diff(storage[place,], prepend=starts.get(place, 0.0))
+        assert change == pytest.approx(MM3_PER_CUMEC_HOUR * gained[place], abs=1e-5), place
+
+
+def whole_tree_optimum(case):
+    tree, s = case.inflows.whole_tree, case.settings
+
+    def branches(stage, past):
+        outcomes = tree.stages[stage]
+        state, memory = past[-1][1] if past else (None, tree.memory.initial)
+        is_first = outcomes.markov_state == outcomes.nearest_state(tree.first_markov_state)
+        chances = outcomes.probabilities[state] if past else is_first / is_first.sum()
+        values = outcomes.values(slice(None), memory)
+        after = tree.memory.after(values, memory) if tree.memory.size else [memory] * len(values)
+        return [branch for branch in zip(chances, values, zip(outcomes.markov_state, after)) if branch[0]]
+
+    links, root = discounts(s)
+    return root * tree_optimum(case, branches, links[0], s.risk_lambda, s.risk_beta)
+
+
+@pytest.mark.slow
+@systems(ASKED or (len(FEATURES) + 1) // 2)
+def test_it_balances_and_reaches_the_optimum_by_blocks_and_by_flat_hours(tmp_path, seed, features):
+    system = random_system(seed, features)
+    case = system.write(tmp_path, "random")
+    bound, optimum = case.bound(), whole_tree_optimum(case.load())
+    assert bound <= optimum + 1e-7 * abs(optimum) + 0.1 and bound == pytest.approx(optimum, rel=1e-4, abs=100)
+    costs = []
+    for resolution in ("blocks", "hourly"):
+        tables = Tables(system, case.simulate(Simulation_resolution=resolution, Simulation_sample_size=2))
+        check_power(system, tables)
+        check_water(system, tables)
+        costs.append(tables.result.mean_cost)
+    assert costs[1] == dollars(costs[0])
+
+
+def add_what_does_nothing(system):
+    """An idle lake, plant of 0 MW, and rules that never bind."""
+    system.lake("IDLE", 7, 0)
+    system.add("hydro_arcs", "IDLE", "SEA", "NA", "NA")
+    system.add("thermal_stations", "SCRAP", "NORTH", "gas", 3, 0, system.number(-50, 5000), 0, 0, 0, 0)
+    system.add("wind_stations", "PLANNED", "SOUTH", 0, system.number(-50, 50), "")
+    system.add("batteries", "FLAT", "SOUTH", 0, 0, 0.9, 7, 0)
+    system.constraint("LOOSE", "block", "upper", 900, 10 ** system.number(0, 12), "output", "DAM")
+    system.constraint("SLACK", "week", "lower", -50, "NA", "storage", "ALDER")
+    system.add("decision_rules", "WEIR", "ALDER", "generation", "upper", 0, 1e6, "all")
+
+
+def results_of_every_job(case):
+    loaded, options = case.load(), {"threads": 1}
+    found = {"train": case.bound(), "simulate": case.simulate().mean_cost}
+    found["water-values"] = jade.water_values(loaded, refine=True, **options).future_cost
+    found["assess"] = jade.assess(loaded, trees=2, samples=2, iterations=40, paths=20, **options).lower_estimate
+    curves = jade.risk_curves(loaded, risks=[0], weeks=[1], **options)
+    return found, curves.risk_now, curves.curves[0].stored_energy
+
+
+@pytest.mark.slow
+@systems(ASKED // 4 or 2)
+def test_no_job_notices_what_does_nothing_or_a_new_name(tmp_path, seed, features):
+    system = random_system(seed, features)
+    plain = system.write(tmp_path, "plain")
+    add_what_does_nothing(system)
+    padded = system.write(tmp_path, "padded", NEW_NAMES)
+    (costs, risk, curve), after = map(results_of_every_job, (plain, padded))
+    assert after == (dollars(costs), risk, curve and pytest.approx(curve, rel=0.01, abs=0.01))
+    cost = jade.compare(plain.load(), padded.load(), threads=1).differences[0]
+    assert cost.second == dollars(cost.first)
