@@ -15,7 +15,7 @@ def subsidised(tmp_path):
     case = Folder(tmp_path, "subsidised", hand_files())
     case.edit("thermal_stations.csv", "END_WEEK\n", "END_WEEK,OMCOST\nPaid,F,gas,0,10,0,0,0,0,-1000\n")
     demand = (case.path / "demand.csv").read_text()
-    case.write("demand.csv", demand + demand.partition("\n")[2].replace("N,50", "F,0"))
+    case.write("demand.csv", demand + demand.partition("\n")[2].replace("N,50", "F,10"))
     case.write("transmission.csv", "FROM_NODE,TO_NODE,CAPACITY\nN,F,0")
     return case
 
