@@ -19,16 +19,18 @@ class OneLP:
         self.rhs.append(rhs)
         self.sense.append(sense)
 
-    def stage(self, problem, start, inflow=()):
+    def stage(self, problem, start, inflow=(), decided=()):
         """Adds a copy of the stage after the variables `start`. Returns its end state and its scaled cost.
 
-        Inputs that are not variables in `start` are the numbers in `inflow`.
+        Inputs that are not variables in `start` are the numbers in `inflow`, then multiples of variables, `decided`.
         """
         columns = [self.variable(low, high) for low, high in zip(problem.lower, problem.upper)]
         matrix, inputs, k = problem.matrix.toarray(), problem.input_matrix.toarray(), len(start)
         for i in range(problem.rows):
             terms = [(columns[j], matrix[i, j]) for j in np.flatnonzero(matrix[i])] + list(zip(start, -inputs[i, :k]))
-            self.row(terms, problem.sense[i], problem.rhs[i] + inputs[i, k:] @ inflow)
+            given, chosen = np.split(inputs[i, k:], [len(inflow)])
+            terms += [(variable, -weight * times) for weight, (variable, times) in zip(chosen, decided)]
+            self.row(terms, problem.sense[i], problem.rhs[i] + given @ inflow)
         return columns[: problem.states], list(zip(columns, problem.cost / self.unit))
 
     def minimise(self, terms):
@@ -46,15 +48,24 @@ class OneLP:
 
 
 def tree_optimum(case, branches=None, discount=1.0, weight=0.0, tail=1.0):
-    """`branches(stage, past)` lists (probability, inflow, note); `past` holds the earlier (inflow, note)."""
-    model, lp = case.model, OneLP(case)
+    """`branches(stage, past)` lists (probability, inflow, note); `past` holds the earlier (inflow, note).
+
+    In an undecided case, each candidate's MW are one variable that all stages share.
+    """
+    model, lp, decision = case.model, OneLP(case), case.model.decision
+    mw = [lp.variable(*limits) for limits in zip(decision.lower, decision.upper)] if decision else []
+    capital = list(zip(mw, decision.cost / lp.unit)) if decision else []
     branches = branches or independent(case)
+
+    def decided(outcome):
+        products = [(mw[part], outcome[value]) for part, value in decision.products] if decision else []
+        return [(variable, 1.0) for variable in mw] + products
 
     def measure(stage, start, past):
         total, cutoff = [], lp.variable()
         risky = weight if stage else 0.0
         for chance, inflow, note in branches(stage, past):
-            end, cost = lp.stage(model.problems[stage], start, inflow)
+            end, cost = lp.stage(model.problems[stage], start, inflow, decided(inflow))
             if stage + 1 < len(model.problems):
                 cost += [(c, discount * v) for c, v in measure(stage + 1, end, [*past, (inflow, note)])]
             value, excess = lp.variable(), lp.variable(0)
@@ -63,7 +74,7 @@ def tree_optimum(case, branches=None, discount=1.0, weight=0.0, tail=1.0):
             total += [(value, (1 - risky) * chance), (excess, risky * chance / tail)]
         return [*total, (cutoff, risky)]
 
-    return lp.minimise(measure(0, [lp.variable(level, level) for level in model.initial_state], []))
+    return lp.minimise(capital + measure(0, [lp.variable(level, level) for level in model.initial_state], []))
 
 
 def expanded_state_optimum(case, before, outcomes):

@@ -1,6 +1,7 @@
 """A case that has been read and checked."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -62,8 +63,22 @@ class Case:
             return self
         stem = fold_word(TERMINAL_VALUES.stems[0])
         contents = {name: content for name, content in self.contents.items() if fold_word(Path(name).stem) != stem}
-        model = self.system.build_without_terminal_cost(self.inflows.needs_make_up)
-        return replace(self, model=model, contents=contents)
+        case = replace(self, system=replace(self.system, build=self.system.build_without_terminal_cost))
+        options = {"added_mw": self.model.built_mw} if self.model.candidates else {}
+        return replace(case._rebuilt(**options), contents=contents)
+
+    def undecided(self) -> "Case":
+        """For training, which chooses the candidates' MW."""
+        return self._rebuilt(is_undecided=True) if self.model.candidates else self
+
+    def with_built(self, added_mw: Mapping[str, float]) -> "Case":
+        """A candidate that is not named gets nothing."""
+        if not self.model.candidates:
+            return self
+        return self._rebuilt(added_mw={own.name: added_mw.get(own.name, 0.0) for own in self.model.candidates})
+
+    def _rebuilt(self, **options: object) -> "Case":
+        return replace(self, model=self.system.build(self.inflows.needs_make_up, **options))
 
     def require_terminal_values(self) -> None:
         """Loading lets the file be absent where a saved policy may bring cuts to end on."""

@@ -1,12 +1,14 @@
 """A case as the engine's policy graph. It needs no solver."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from jade.arrays import Doubles
 from jade.case.case import Case
 from jade.problem.cuts import Cuts, Node
+from jade.problem.decision import Carrier
 from jade.problem.process import Process
 from jade.sddp.floors import cost_floors
 from jade.sddp.graph import PolicyGraph
@@ -42,7 +44,19 @@ def floors(case: Case, given: Mapping[Node, Cuts], known: float = -np.inf) -> Do
 def policy_graph(case: Case, tree: Process, given: Mapping[Node, Cuts]) -> PolicyGraph:
     """`given` are the cuts that came from another run."""
     model, s = case.model, case.settings
-    return PolicyGraph(model.problems, tree, model.initial_state, floors(case, given), *discounts(s), s.cyclic)
+    graph = PolicyGraph(model.problems, tree, model.initial_state, floors(case, given), *discounts(s), s.cyclic)
+    if not model.decision:
+        return graph
+    # Each cycle pays its own share. The cheapest decision is then near the best one while later years are still unseen.
+    share = (1 - graph.discounts.prod() if s.cyclic else 1.0) / graph.root_discount
+    carrier = Carrier(model.decision, tree, len(model.stores))
+    problems = [model.decision.charged_in(model.problems[0], share), *model.problems[1:]]
+    return replace(graph, problems=problems, process=carrier.process, carrier=carrier)
+
+
+def carried_cuts(graph: PolicyGraph, cuts: Mapping[Node, Cuts]) -> dict[Node, Cuts]:
+    """With room for the graph's first decision, if it has one."""
+    return {node: graph.carrier.carried(own) if graph.carrier else own for node, own in cuts.items()}
 
 
 def first_stage_values(case: Case, slopes: Doubles) -> dict[str, Doubles]:

@@ -9,8 +9,10 @@ import numpy as np
 
 from jade.arrays import Doubles
 from jade.calendar import Calendar
+from jade.inputs.river.system import Candidate
 from jade.models.readout import Reading, Readout
 from jade.problem.cuts import Cuts
+from jade.problem.decision import Decision
 from jade.problem.stage import StageProblem
 
 # In the place of a load block, for a result that has none.
@@ -63,6 +65,9 @@ class Plant:
     kind: str
     node: str
     capacity_mw: float
+    # The part of that which investment added, and what each of those MW costs a year. None if it is no candidate.
+    built_mw: float | None = None
+    yearly_cost_per_mw: float | None = None
 
 
 @dataclass(frozen=True)
@@ -99,6 +104,21 @@ class Model:
     plants: list[Plant] = field(default_factory=list)
     # If the run simulates by periods, what builds them. It is given a function to call after each stage.
     build_periods: Callable[[Callable[[int], None]], Periods] | None = None
+    # If the stages take the candidates' MW as inputs. Such a model is only for training.
+    decision: Decision | None = None
+    # The candidates for investment, and the MW that each has been given.
+    candidates: list[Candidate] = field(default_factory=list)
+    built_mw: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def yearly_investment_cost(self) -> float:
+        """No stage's cost includes any of it."""
+        return sum(self.built_mw[own.name] * own.yearly_cost_per_mw for own in self.candidates)
+
+    @property
+    def investment_cost(self) -> float:
+        """As it counts in the bound."""
+        return sum(self.built_mw[own.name] * own.yearly_cost_per_mw * own.years_paid for own in self.candidates)
 
     @cached_property
     def readings(self) -> list[Reading]:

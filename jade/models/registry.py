@@ -34,10 +34,11 @@ class System:
     weather: Weather
     first_inflow: Doubles | None
     store_names: list[str]
-    # Takes whether inflows can be negative. Call it only if no error was reported.
-    build: Callable[[bool], Model]
+    # Takes whether inflows can be negative, and with candidates the options of `build_river_model`.
+    # Call it only if no error was reported.
+    build: Callable[..., Model]
     # The same, for a horizon that ends on cuts in place of terminal water values.
-    build_without_terminal_cost: Callable[[bool], Model]
+    build_without_terminal_cost: Callable[..., Model]
 
 
 def read_system(files: DataDirectory, settings: Settings, needs_terminal_values: bool) -> System | None:

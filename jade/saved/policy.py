@@ -13,7 +13,7 @@ from jade.files.publishing import current, published
 from jade.inputs.directory import find_entry
 from jade.problem.cuts import Cuts, Node
 from jade.saved.cuts import Scaling, read_cuts, write_cuts
-from jade.saved.records import POLICY_FORMAT
+from jade.saved.records import BUILT_MW, POLICY_FORMAT, PRICED_AT
 from jade.settings.keys import Settings
 
 # The settings of rundata.json that say what was modelled, as opposed to where or in which units.
@@ -48,6 +48,23 @@ class SavedPolicy:
         """Why its bound is not proven."""
         found = self.rundata.get("jade_bound_doubts")
         return list(map(str, found)) if isinstance(found, list) else []
+
+    @property
+    def built_mw(self) -> dict[str, float]:
+        """What its training chose to add to each candidate."""
+        return self._mw_by_name(self.rundata.get(BUILT_MW, {}), BUILT_MW)
+
+    @property
+    def priced_at(self) -> list[tuple[float, dict[str, float]]]:
+        try:
+            return [(float(weight), self._mw_by_name(mw, PRICED_AT)) for weight, mw in self.rundata.get(PRICED_AT, [])]
+        except (TypeError, ValueError) as error:
+            raise damaged(self.cuts_path.with_name("rundata.json"), f"{PRICED_AT} is malformed") from error
+
+    def _mw_by_name(self, found: object, key: str) -> dict[str, float]:
+        if not isinstance(found, dict) or not all(isinstance(mw, int | float) and mw >= 0 for mw in found.values()):
+            raise damaged(self.cuts_path.with_name("rundata.json"), f"{key} does not give MW for each name")
+        return {name: float(mw) for name, mw in found.items()}
 
     def number(self, name: str) -> float | None:
         """One that rundata.json may hold."""

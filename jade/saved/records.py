@@ -11,6 +11,10 @@ from jade.sddp.progress import Iteration
 from jade.settings.keys import MODEL, Settings
 
 POLICY_FORMAT = 1
+# In rundata.json, the MW that the cuts take each candidate for investment to have gained.
+BUILT_MW = "jade_built_mw"
+# And pairs of a weight and such MW, just beside those, whose prices a simulation blends.
+PRICED_AT = "jade_priced_at"
 
 _OWN_MODEL_KEYS = ("Model", "Discount rate", "Inflow", "Markov", "Minimum inflow", "Loss model")
 
@@ -41,7 +45,7 @@ def rundata(case_name: str, s: Settings, model: Model, inflows: InflowModel) -> 
         "decision_rules": model.details.get("decision_rules", []),
         "jade_format": POLICY_FORMAT,
         "jade_settings": own | {"Loss model": model.details.get("losses", "none")},
-    }
+    } | ({BUILT_MW: model.built_mw} if model.candidates else {})
 
 
 def solve_options(s: Settings, seed: int) -> dict[str, Any]:

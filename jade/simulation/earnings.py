@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jade.arrays import Doubles
-from jade.models.model import Model
+from jade.models.model import Model, Plant
 from jade.simulation.prices import block_prices
 from jade.simulation.results import Results
 from jade.simulation.statistics import SPREAD_PERCENTILES
@@ -18,11 +18,13 @@ class Earnings:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._chunks: list[Doubles] = []
+        self._years = 0.0
 
     def add(self, results: Results) -> None:
         plants = self._model.plants
         if not plants:
             return
+        self._years = results.values.shape[1] / self._model.calendar.periods_per_year
         nodes, prices, hours = block_prices(self._model, results)
         baseload = np.einsum("rsnb,sb->rn", prices, hours / hours.sum())[:, [nodes.index(p.node) for p in plants]]
         order = [results.keys("station_energy").index((plant.name,)) for plant in plants]
@@ -48,5 +50,16 @@ class Earnings:
             }
             for name, values in (("margin_per_kw", margins), ("energy", energy)):
                 row |= {f"{name}_p{p}": float(np.percentile(values, p)) for p in SPREAD_PERCENTILES}
+            if self._model.candidates:
+                row |= self._against_cost(plant, float(margins.mean()))
             rows.append(row)
         return rows
+
+    def _against_cost(self, plant: Plant, margin_per_kw: float) -> dict[str, float | None]:
+        """A new MW is taken to earn what the plant's others do. A plant of no MW earns nothing to judge by."""
+        cost_per_kw = None if plant.yearly_cost_per_mw is None else plant.yearly_cost_per_mw * self._years / 1000
+        return {
+            "built": plant.built_mw,
+            "cost_per_kw": cost_per_kw,
+            "profit_per_kw": margin_per_kw - cost_per_kw if cost_per_kw is not None and plant.capacity_mw else None,
+        }

@@ -145,6 +145,14 @@ CONSTRAINT_TERMS = Layout(
     (Column("CONSTRAINT", "A name in constraints.csv"), Column("QUANTITY", "output, line, flow, spill or storage"),
      Column("NAME", "A station, farm, battery or pump; `A_TO_B`; `ORIG_TO_DEST`; a hydro station; a reservoir"),
      Column("COEFFICIENT", "A number")))
+INVESTMENTS = Layout(
+    ("investments",), "Candidates for investment, whose MW are chosen with the policy. Optional.",
+    (Column("PLANT", "A station, farm, battery or pump of the other files, or a line as `A_TO_B`", ("ID",)),
+     amount("MIN", "The least MW to add", "MIN_INVESTMENT"), amount("MAX", "The most", "MAX_INVESTMENT"),
+     amount("CAPEX", "$/MW"), amount("OPEX", "$/MW a year"), amount("LIFESPAN", "Years", "LIFESPAN_YEARS"),
+     amount("HOURS", "For a battery: the MWh of storage that come with each MW", optional=True),
+     Column("FUEL", "As a fork of JADE.jl has it; it must be the station's own", optional=True),
+     amount("HEAT_RATE", "The same", optional=True)))
 PROFILES = Layout(
     ("profiles",), "The shape of a year in hours or half-hours. Read only for such a `Simulation resolution`.",
     (Column("TIME", "When the row begins; or give the next two", ("DATETIME", "TIMESTAMP"), optional=True),
@@ -152,4 +160,8 @@ PROFILES = Layout(
      Column("PERIOD", "From 1. The days when clocks change have 46 and 50 half-hours", ("TRADING_PERIOD",),
             optional=True, low=1, high=50)),
     Column("<node>, <profile>", "Demand at any scale; a capacity factor", low=0, share=True))
+
+UNIT_LAYOUTS = {
+    "thermal": THERMAL_STATIONS, "hydro": HYDRO_STATIONS, "wind": WIND_STATIONS, "solar": SOLAR_STATIONS,
+    "battery": BATTERIES, "pump": PUMPS}
 # fmt: on

@@ -11,6 +11,8 @@ from jade.inputs.river.constraints import read_constraints
 from jade.inputs.river.demand import read_fixed_generation, read_load, read_response
 from jade.inputs.river.farms import read_farms
 from jade.inputs.river.hydro import check_inflow_sites, read_rivers, warn_of_overflows
+from jade.inputs.river.investments import read_candidates
+from jade.inputs.river.layouts import UNIT_LAYOUTS
 from jade.inputs.river.outages import Outages
 from jade.inputs.river.profiles import read_profiles
 from jade.inputs.river.rewards import warn_of_paid_losses
@@ -21,16 +23,13 @@ from jade.inputs.river.transmission import read_lines
 from jade.settings.keys import Settings
 from jade.tables.table import Row, Table
 
-_OPTIONAL_UNITS = layouts.WIND_STATIONS, layouts.SOLAR_STATIONS, layouts.BATTERIES, layouts.PUMPS
-
 
 def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_values: bool) -> RiverSystem | None:
     """The system is fit for use only if no error was reported."""
     calendar = settings.calendar
     load = read_load(files, calendar)
-    thermal_table, hydro_table = files.table(layouts.THERMAL_STATIONS), files.table(layouts.HYDRO_STATIONS)
-    wind, solar, battery_table, pump_table = (files.table(layout, required=False) for layout in _OPTIONAL_UNITS)
-    unit_tables = [thermal_table, hydro_table, wind, solar, battery_table, pump_table]
+    unit_tables = [files.table(layout, required=kind in ("thermal", "hydro")) for kind, layout in UNIT_LAYOUTS.items()]
+    thermal_table, hydro_table = unit_tables[:2]
     thermal_rows, _, wind_rows, solar_rows, battery_rows, pump_rows = unit_rows = _unit_rows(unit_tables)
     dispatched = {name for rows in unit_rows for name in rows}
     fixed = read_fixed_generation(files, calendar, load)
@@ -66,6 +65,7 @@ def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_v
     batteries = read_batteries(battery_rows, outages, calendar, load)
     pumps = read_pumps(pump_rows, rivers, outages, calendar, load)
     constraints = read_constraints(files, units, lines, rivers, calendar, load)
+    candidates = read_candidates(files, dict(zip(UNIT_LAYOUTS, unit_rows)) if is_complete else None, lines, settings)
     capacity_mw = {name: row.number("CAPACITY") for rows in unit_rows for name, row in rows.items()}
     profiles = read_profiles(files, settings.simulation_resolution, load, farms, calendar)
     terminal = [] if settings.cyclic or settings.load_eoh else _read_terminal_values(files, needs_terminal_values)
@@ -80,7 +80,7 @@ def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_v
     system = RiverSystem(
         calendar, load, fixed_mw, thermals, co2_price, stores, rivers, lines, loss_model, response, rules, terminal,
         record, farms, weather, batteries, pumps, constraints, fixed_station_mw, capacity_mw, profiles,
-        _simulation_starts(files, settings), settings.simulation_initial_stage - 1,
+        _simulation_starts(files, settings), settings.simulation_initial_stage - 1, candidates,
     )  # fmt: skip
     if not files.problems.errors:
         warn_of_paid_losses(system, files.problems)

@@ -3,13 +3,14 @@
 Everything is sorted by name, so that the order of rows and columns in a file changes no result.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from jade.arrays import Doubles
 from jade.calendar import Calendar
 from jade.errors import Place
 from jade.inputs.record import Record
 from jade.inputs.weather import Weather
+from jade.tables.table import Row
 
 SEA = "SEA"
 
@@ -137,6 +138,39 @@ class Line:
     available_mw: Doubles
     # Where each tranche ends, in MW, and its loss fraction.
     tranches: list[tuple[float, float]]
+    capacity_mw: float
+    # 0 unless losses are resistive.
+    resistance: float
+    row: Row = field(compare=False, repr=False)
+
+    @property
+    def name(self) -> str:
+        return f"{self.origin}_TO_{self.destination}"
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A plant or a line to which MW may be added."""
+
+    name: str
+    # "thermal", "hydro", "wind", "solar", "battery", "pump" or "line".
+    kind: str
+    least_mw: float
+    most_mw: float
+    capex_per_mw: float
+    opex_per_mw_year: float
+    # The share of the capital cost that each year bears, and how many years' costs count in the bound.
+    yearly_share: float
+    years_paid: float
+    storage_hours: float
+    # 1 or 0 for each stage.
+    in_service: Doubles
+    # Where the other files give its capacity.
+    rows: list[Row] = field(compare=False, repr=False)
+
+    @property
+    def yearly_cost_per_mw(self) -> float:
+        return self.opex_per_mw_year + self.yearly_share * self.capex_per_mw
 
 
 @dataclass(frozen=True, order=True)
@@ -236,3 +270,6 @@ class RiverSystem:
     # The stores that a simulation starts from another level than training does, and the stage that it starts at.
     simulation_starts: dict[str, float]
     simulation_first_stage: int
+    candidates: list[Candidate]
+    # What has been added to each of them so far.
+    added_mw: dict[str, float] = field(default_factory=dict)

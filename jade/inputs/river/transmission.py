@@ -18,6 +18,7 @@ from jade.tables.table import Row, Table
 # JADE's six-piece fit to a quadratic loss: where each piece ends as a share of capacity, and its slope.
 _RESISTIVE_ENDS = (0.14495, 0.32247, 0.5, 0.67753, 0.85505, 1.0)
 _RESISTIVE_SLOPES = (0.1087125, 0.46742, 0.82247, 1.17753, 1.53258, 1.8912875)
+_LOSS_COLUMN = re.compile(r"LOSS(TRANCHE|FRACTION)([0-9]+)")
 
 
 def read_lines(files: DataDirectory, loss_model: str, calendar: Calendar, load: Load) -> tuple[list[Line], str]:
@@ -53,7 +54,12 @@ def read_lines(files: DataDirectory, loss_model: str, calendar: Calendar, load: 
         if (ends in given) != (back in given):
             available_mw = np.minimum(available_mw, outages.available_mw(names[back], capacity_mw))
         listed = next(pair for pair in given if pair in (ends, back))
-        lines.append(Line(*ends, listed, available_mw, _tranches(row, loss_model, loss_columns, capacity_mw)))
+        if loss_model == "resistive":
+            resistance = row.number("RESISTANCE")
+            tranches = resistive_tranches(capacity_mw, resistance)
+        else:
+            resistance, tranches = 0.0, _tranches(row, loss_columns if loss_model == "piecewise" else [])
+        lines.append(Line(*ends, listed, available_mw, tranches, capacity_mw, resistance, row))
     if table.usable and len(load.nodes) > 1 and len(given) == len(table.rows):
         _warn_of_islands(table, lines, load)
     return lines, loss_model
@@ -70,7 +76,7 @@ def _loss_columns(table: Table) -> list[tuple[str, str]]:
     pairs: dict[int, dict[str, str]] = {}
     extra = []
     for name in table.open_names:
-        if match := re.fullmatch(r"LOSS(TRANCHE|FRACTION)([0-9]+)", fold_word(name)):
+        if match := _LOSS_COLUMN.fullmatch(fold_word(name)):
             pairs.setdefault(int(match[2]), {})[match[1]] = name
         elif "LOSS" in name:
             mend = suggest(name, ["LOSS_TRANCHE_1", "LOSS_FRACTION_1"], "Remove it.")
@@ -84,14 +90,21 @@ def _loss_columns(table: Table) -> list[tuple[str, str]]:
     return [(pair["TRANCHE"], pair["FRACTION"]) for _, pair in sorted(pairs.items()) if len(pair) == 2]
 
 
-def _tranches(
-    row: Row, loss_model: str, loss_columns: list[tuple[str, str]], capacity_mw: float
-) -> list[tuple[float, float]]:
-    if loss_model == "resistive":
-        scale = capacity_mw * row.number("RESISTANCE") / 100
-        return [(end * capacity_mw, slope * scale) for end, slope in zip(_RESISTIVE_ENDS, _RESISTIVE_SLOPES)]
+def last_tranche_column(row: Row) -> str | None:
+    """The one that says where the row's last loss tranche ends, if it has tranches."""
+    matches = (_LOSS_COLUMN.fullmatch(fold_word(name)) for name in row.table.open_names)
+    ends = {int(m[2]): name for name, m in zip(row.table.open_names, matches) if m and m[1] == "TRANCHE"}
+    return next((ends[number] for number in sorted(ends, reverse=True) if row.given(ends[number])), None)
+
+
+def resistive_tranches(capacity_mw: float, resistance: float) -> list[tuple[float, float]]:
+    scale = capacity_mw * resistance / 100
+    return [(end * capacity_mw, slope * scale) for end, slope in zip(_RESISTIVE_ENDS, _RESISTIVE_SLOPES)]
+
+
+def _tranches(row: Row, loss_columns: list[tuple[str, str]]) -> list[tuple[float, float]]:
     tranches: list[tuple[float, float]] = []
-    for end_column, fraction_column in loss_columns if loss_model == "piecewise" else []:
+    for end_column, fraction_column in loss_columns:
         if not row.given(end_column) and not row.given(fraction_column):
             continue
         end_mw, fraction = row.number(end_column), row.number(fraction_column)

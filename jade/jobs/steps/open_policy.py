@@ -10,6 +10,7 @@ from jade.case.graph import policy_graph, training_tree
 from jade.case.saved_cuts import FittedPolicy, fit_policy
 from jade.jobs.steps.computing import Computing
 from jade.jobs.steps.failures import explaining_failures
+from jade.lp.blend import BlendedDuals
 from jade.saved.policy import SavedPolicy
 from jade.sddp.policy import PATHS_PER_LANE, PATHS_PER_ROLLOUT, Policy
 from jade.simulation.simulator import Simulator
@@ -54,6 +55,19 @@ def solving(fitted: FittedPolicy, computing: Computing, training_bases: int = 0)
         yield OpenPolicy(case, fitted.files, fitted.cautions, policy, solver, seed)
 
 
+def _blend_prices(opened: OpenPolicy, computing: Computing) -> None:
+    """At exactly the best MW some prices could be any in a range. Take those at which new plant just earns its cost."""
+    case, policy, sides = opened.case, opened.policy, opened.files.priced_at
+    if not sides or any(mw.keys() != case.model.built_mw.keys() for _, mw in sides):
+        return
+    with computing.together():
+        choice = replace(computing, announce=False).choice(case.model.problems, PATHS_PER_ROLLOUT // PATHS_PER_LANE)
+    cut_sets, bases = [pool.cuts for pool in policy.pools], policy.solver.bases.shape[1]
+    nearby = [(weight, case.with_built(mw).model.problems) for weight, mw in sides]
+    solvers = [(weight, problems, choice.start(problems, cut_sets, bases)) for weight, problems in nearby]
+    policy.solver = BlendedDuals(policy.solver, solvers)
+
+
 @contextlib.contextmanager
 def simulator_for(
     opened: OpenPolicy, computing: Computing, on_stage: Callable[[int], None]
@@ -61,6 +75,7 @@ def simulator_for(
     """At the case's resolution, with the solver's name. `on_stage` is called as each stage's periods are built."""
     model = opened.case.model
     if model.build_periods is None:
+        _blend_prices(opened, computing)
         yield Simulator(model, opened.policy), opened.solver
         return
     periods = model.build_periods(on_stage)

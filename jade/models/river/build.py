@@ -1,16 +1,18 @@
 """A river system to a model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from jade.arrays import Doubles
 from jade.collector import collection_paused
+from jade.inputs.river.growth import grown
 from jade.inputs.river.system import Battery, Farm, Pump, RiverSystem
 from jade.models.model import Model, Store, Units
 from jade.models.river.earnings import plants
 from jade.models.river.families import build_week
+from jade.models.river.investment import ceilings_mw, decision_of
 from jade.models.river.penalties import choose_penalties
 from jade.models.river.periods import build_periods
 from jade.models.river.quantities import QUANTITIES
@@ -25,10 +27,24 @@ def site_energy(system: RiverSystem) -> Doubles:
 
 
 @collection_paused()
-def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) -> Model:
+def build_river_model(
+    system: RiverSystem,
+    settings: Settings,
+    make_up: bool,
+    added_mw: Mapping[str, float] | None = None,
+    is_undecided: bool = False,
+) -> Model:
+    """Without `added_mw`, each candidate has its MIN. If `is_undecided`, the stages take the MW as inputs instead."""
+    decision = decision_of(system) if is_undecided else None
+    if system.candidates:
+        least_mw = {candidate.name: candidate.least_mw for candidate in system.candidates}
+        system = grown(system, ceilings_mw(system) if is_undecided else added_mw or least_mw)
     stores = _stores(system, settings)
     penalties = choose_penalties(system, settings, stores)
-    weeks = [build_week(Week(system, stores, penalties, stage), make_up) for stage in range(system.calendar.stages)]
+    weeks = [
+        build_week(Week(system, stores, penalties, stage, decision=decision), make_up)
+        for stage in range(system.calendar.stages)
+    ]
     load, rivers = system.load, system.rivers
     listed = [load.blocks.index(block) for block in load.listed_blocks]
     capacity_gwh = sum(store.upper.max() * store.content for store in stores if store.is_water) / 1000
@@ -72,6 +88,9 @@ def build_river_model(system: RiverSystem, settings: Settings, make_up: bool) ->
         {"losses": system.loss_model, "decision_rules": rules, "own_flow_penalties": has_own_penalties},
         plants(system),
         partial(build_periods, system, stores, penalties, make_up) if system.profiles else None,
+        decision,
+        system.candidates,
+        system.added_mw,
     )
 
 
@@ -95,6 +114,8 @@ def _optional_parts(system: RiverSystem) -> dict[str, str]:
     if system.constraints:
         hard = sum(constraint.penalty == np.inf for constraint in system.constraints)
         parts["Constraints"] = f"{hard} hard, {len(system.constraints) - hard} soft"
+    if system.candidates:
+        parts["Candidates for investment"] = str(len(system.candidates))
     return parts
 
 

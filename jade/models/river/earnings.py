@@ -12,7 +12,11 @@ def plants(system: RiverSystem) -> list[Plant]:
     found += [(farm.name, farm.kind, farm.node) for farm in system.farms]
     found += [(battery.name, "battery", battery.node) for battery in system.batteries]
     found += [(pump.name, "pump", pump.node) for pump in system.pumps]
-    return [Plant(name, kind, node, system.capacity_mw[name]) for name, kind, node in found]
+    yearly = {candidate.name: candidate.yearly_cost_per_mw for candidate in system.candidates}
+    return [
+        Plant(name, kind, node, system.capacity_mw[name], system.added_mw.get(name), yearly.get(name))
+        for name, kind, node in found
+    ]
 
 
 def earnings(week: Week) -> None:

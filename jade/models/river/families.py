@@ -1,7 +1,7 @@
 """The families of constraints that make up a week, in the order in which they are added."""
 
 from jade.models.builder import StageBuilder
-from jade.models.river import earnings, farms, fuel, limits, power, storage, water
+from jade.models.river import earnings, farms, fuel, investment, limits, power, storage, water
 from jade.models.river.week import Week
 
 # A family may use the rows and columns of those before it.
@@ -16,6 +16,7 @@ _FAMILIES = (
     storage.batteries,
     storage.pumps,
     power.lines,
+    investment.chosen_capacity,
     power.demand_response,
     water.contingent_storage,
     fuel.fuel_stores,

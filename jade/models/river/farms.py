@@ -16,7 +16,7 @@ def farms(week: Week) -> None:
             name, rows = f"output of {farm.name} in {block}", {week.power_row[farm.node, b]: 1.0}
             output = {week.lp.column(name, rows, most_mw, costs={"farm_om": farm.om_cost_per_mwh * hours}): 1.0}
             unused = "curtailment", farm.name, block
-            if is_uncertain and most_mw > 0:
+            if is_uncertain and most_mw > 0 and farm.name not in week.undecided:
                 available = {first_input + weather.profiles.index(farm.profile) * len(week.blocks) + b: most_mw}
                 week.lp.row(f"weather at {farm.name} in {block}", AT_MOST, 0.0, output, available)
                 week.read(unused, dict.fromkeys(output, -1.0), inputs=available)

@@ -25,7 +25,7 @@ def batteries(week: Week) -> None:
             _track_charge(week, battery, gains_mwh[: week.periods])
         elif battery.available_mw[week.stage].any():
             week.lp.row(f"energy in {name}", EQUAL, 0.0, {c: mwh for gain in gains_mwh for c, mwh in gain.items()})
-        if battery.available_mw[week.stage].any():
+        if battery.available_mw[week.stage].any() and name not in week.undecided:
             week.lp.row(f"cycles of {name}", AT_MOST, battery.cycles_per_week * battery.storage_mwh, discharged_mwh)
 
 

@@ -8,6 +8,7 @@ from jade.inputs.river.system import SEA, RiverSystem
 from jade.models.builder import StageBuilder
 from jade.models.model import Store
 from jade.models.readout import Label, Terms, scaled
+from jade.problem.decision import Decision
 
 MM3_PER_CUMEC_HOUR = 0.0036
 
@@ -24,13 +25,27 @@ class Penalties:
 
 class Week:
     def __init__(
-        self, system: RiverSystem, stores: list[Store], penalties: Penalties, stage: int, periods: int = 0
+        self,
+        system: RiverSystem,
+        stores: list[Store],
+        penalties: Penalties,
+        stage: int,
+        periods: int = 0,
+        decision: Decision | None = None,
     ) -> None:
-        """If `periods` is given, that many of the system's first blocks follow one another in time."""
+        """If `periods` is given, that many of the system's first blocks follow one another in time.
+
+        With a `decision`, the candidates' MW are inputs.
+        """
+        self.decision = decision
+        self.undecided = {candidate.name for candidate in system.candidates if decision}
+        decided_inputs = decision.width if decision else 0
         self.periods = periods
         self.system, self.stores, self.penalties, self.stage = system, stores, penalties, stage
         self.lp = StageBuilder(
-            system.calendar.describe(stage), len(stores), len(system.record.sites) + system.weather.width
+            system.calendar.describe(stage),
+            len(stores),
+            len(system.record.sites) + system.weather.width + decided_inputs,
         )
         self.read = self.lp.readout.add
         self.hours: list[float] = system.load.hours[stage].tolist()

@@ -8,7 +8,8 @@ from tests.support import YEARS, weekly
 THREE_STATIONS = THERMAL + "Gas,N,gas,10,20,0,0,0,0\nDearer,N,gas,10.1,20,0,0,0,0\nPeaker,N,gas,30,60,0,0,0,0\n"
 NEVER_PAID = {
     "a constraint": constraint("block,upper,900,1e15", "output,Dam,1"),
-    "most of the columns": constraint("\nc,all,all,all,".join(f"block,upper,90{n},1e13" for n in range(9)), "output,Dam,1"),
+    "most of the columns": constraint(
+        "\nc,all,all,all,".join(f"block,upper,90{n},1e13" for n in range(9)), "output,Dam,1"),
     "lost load": {"lost_load.csv": "NODE,SECTOR,SEGMENT,PROPORTION,BOUND,COST\nN,all,all,1,1,1e14\n"},
     "a station": {"thermal_stations.csv": THREE_STATIONS + "Slack,N,gas,1e12,60,0,0,0,0\n"},
     "an arc": {"hydro_arcs.csv": ARCS + "Lake,SEA,0,1,0,1e14"},

@@ -16,7 +16,8 @@ SURPLUS = {
     "through a battery": (
         {"wind_stations.csv": WIND + "Farm,N,90,-7", "batteries.csv": BATTERY + "20,999,1,NA,0"}, -35_000, -7),
     "fixed generation gives way": (
-        {"wind_stations.csv": WIND + "Farm,N,90,-7", "fixed_stations.csv": "STATION,NODE,YEAR,WEEK,ALL_DAY\nGeo,N,all,all,70"},
+        {"wind_stations.csv": WIND + "Farm,N,90,-7",
+         "fixed_stations.csv": "STATION,NODE,YEAR,WEEK,ALL_DAY\nGeo,N,all,all,70"},
         -35_000, -7),
     "a target by block": (
         {"wind_stations.csv": WIND + "Farm,N,90,0"} | constraint("block,lower,65,4", "output,Farm,1"), 6000, -4),

@@ -1,0 +1,103 @@
+"""Settles on the candidates' MW, and measures the policy that goes with them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from jade.arrays import Doubles
+from jade.case.case import Case
+from jade.jobs.steps.measuring import Measure, measure
+from jade.lp.choice import SolverChoice
+from jade.outputs.investment_files import Investment, investments
+from jade.problem.cuts import Cuts, Node
+from jade.sddp.deciding import Verdict, decided_cuts
+from jade.sddp.decision_cost import Answer
+from jade.sddp.graph import PolicyGraph
+from jade.sddp.policy import Policy
+from jade.sddp.progress import Progress
+from jade.sddp.steering import centre_of
+
+# Each of the two mixes is tried with this share of the solves, on draws that the final measure does not use.
+_TRIAL_SHARE, _TRIAL_OCCASION = 0.5, 2**32
+# A mix whose cost is within this share of the bound is the best.
+_EXACT_SHARE = 1e-7
+
+
+@dataclass(frozen=True)
+class Settled:
+    # With the chosen MW built.
+    case: Case
+    # Its bound holds for every mix, and its costs include that of the chosen one. Its cuts hold for that one alone.
+    found: Measure
+    investments: list[Investment] = field(default_factory=list)
+    # If the mix is exactly the best: the weights and the MW of those beside it, whose prices a simulation blends.
+    sides: list[tuple[float, dict[str, float]]] = field(default_factory=list)
+
+
+def _by_name(case: Case, mw: Doubles) -> dict[str, float]:
+    return {candidate.name: own for candidate, own in zip(case.model.candidates, mw.tolist())}
+
+
+def built(case: Case, graph: PolicyGraph, cuts: Mapping[Node, Cuts], mw: Doubles) -> tuple[Case, dict[Node, Cuts]]:
+    """The case and its cuts with those MW."""
+    return case.with_built(_by_name(case, mw)), decided_cuts(graph, cuts, mw)
+
+
+def settle(
+    case: Case,
+    graph: PolicyGraph,
+    cuts: Mapping[Node, Cuts],
+    progress: Progress,
+    choice: SolverChoice,
+    solves: float | None,
+    paths: int | None = None,
+    occasion: int = 0,
+) -> Settled:
+    """`graph` is that of training, and the last three are as for `measure`.
+
+    The cuts' cheapest mix is the best once they are exact. Until then it lies where they are poorest, and the mix that
+    training centred on tends to cost less. So both are tried, on the same draws.
+    """
+    if not graph.carrier:
+        return Settled(case, measure(case, graph.process, cuts, choice, solves, paths, occasion))
+    tree = graph.carrier.plain
+    floors = {stage: own.floor for (stage, _), own in cuts.items()}
+    with Policy(replace(graph, floors=np.array([floors[t] for t in range(graph.stages)])), choice, cuts) as policy:
+        verdict = Verdict(policy, case.settings.lanes, centre_of(progress, graph.carrier.decision))
+        bound = verdict.cheapest.cost
+        exact_cost = bound + _EXACT_SHARE * abs(bound)
+
+        def measured(mix: Answer, solves: float | None, occasion: int) -> Settled:
+            own, own_cuts = built(case, graph, cuts, mix.decision)
+            found = measure(own, tree, own_cuts, choice, solves, paths, occasion)
+            return Settled(own, _with_cost(found, own.model.investment_cost, bound))
+
+        def tried(mix: Answer) -> float:
+            assert solves is not None
+            cost = _cost(measured(mix, _TRIAL_SHARE * solves, _TRIAL_OCCASION + occasion).found)
+            return np.inf if cost is None else cost
+
+        taken = verdict.centre
+        if np.allclose(taken.decision, verdict.cheapest.decision, rtol=0, atol=1e-3):
+            taken = verdict.cheapest
+        elif solves is not None:
+            cost = tried(verdict.cheapest)
+            taken = verdict.cheapest if cost <= exact_cost or cost < tried(verdict.centre) else verdict.centre
+        settled = measured(taken, solves, occasion)
+        cost_found = _cost(settled.found)
+        margins = verdict.margins(taken, None if cost_found is None else cost_found + (settled.found.upper_error or 0))
+        is_exact = taken is verdict.cheapest and cost_found is not None and cost_found <= exact_cost
+        sides = [(weight, _by_name(case, mw)) for weight, mw in (verdict.sides() if is_exact else [])]
+    return replace(settled, investments=investments(settled.case.model, margins.values, margins.ranges), sides=sides)
+
+
+def _cost(found: Measure) -> float | None:
+    return found.risk_adjusted_cost if found.cost is None else found.cost
+
+
+def _with_cost(found: Measure, investment_cost: float, bound: float) -> Measure:
+    cost, risk_adjusted = (
+        None if own is None else own + investment_cost for own in (found.cost, found.risk_adjusted_cost)
+    )
+    return replace(found, bound=bound, cost=cost, risk_adjusted_cost=risk_adjusted)

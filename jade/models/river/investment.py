@@ -1,0 +1,102 @@
+"""Capacity that is still to be chosen.
+
+The week is built with more MW than any candidate may add, so that its columns exist. The rows here then hold each
+candidate to the MW that the week is given as inputs.
+"""
+
+import numpy as np
+
+from jade.inputs.river.growth import candidate_of
+from jade.inputs.river.system import Candidate, Line, RiverSystem
+from jade.models.readout import ABSENT
+from jade.models.river.week import Week
+from jade.problem.decision import Decision
+from jade.problem.stage import AT_MOST
+
+
+def ceilings_mw(system: RiverSystem) -> dict[str, float]:
+    """Above MAX, so that one more MW has its value even there."""
+    return {candidate.name: 1.01 * candidate.most_mw + 1 for candidate in system.candidates}
+
+
+def decision_of(system: RiverSystem) -> Decision:
+    """A farm's MW count through their products with its capacity factors."""
+    candidates, weather, blocks = system.candidates, system.weather, len(system.load.blocks)
+    part_of = {candidate.name: part for part, candidate in enumerate(candidates)}
+    products = [
+        (part_of[farm.name], len(system.record.sites) + weather.profiles.index(farm.profile) * blocks + b)
+        for farm in system.farms
+        if farm.name in part_of and farm.profile in weather.profiles
+        for b in range(blocks)
+    ]
+    return Decision(
+        [f"capacity[{candidate.name}]" for candidate in candidates],
+        np.array([candidate.least_mw for candidate in candidates]),
+        np.array([candidate.most_mw for candidate in candidates]),
+        np.array([candidate.yearly_cost_per_mw * candidate.years_paid for candidate in candidates]),
+        products,
+    )
+
+
+def chosen_capacity(week: Week) -> None:
+    """output ≤ (own free MW + new MW) × capacity factor, and the like for charging, pumping, cycles and flow."""
+    if not week.decision:
+        return
+    system = week.system
+    units = [*system.thermals, *system.rivers.stations, *system.farms, *system.batteries, *system.pumps]
+    free_mw = {unit.name: unit.available_mw[week.stage] for unit in units}  # type: ignore[attr-defined]
+    for part, candidate in enumerate(system.candidates):
+        if candidate.kind == "line":
+            for line in (line for line in system.lines if candidate_of(line, system) is candidate):
+                _limit_line(week, line, part, system.added_mw[candidate.name])
+        elif candidate.in_service[week.stage]:
+            own_mw = np.maximum(free_mw[candidate.name] - system.added_mw[candidate.name], 0)
+            for b, _, _ in week.blocks:
+                _limit_unit(week, candidate, part, b, own_mw[b])
+            if candidate.kind == "battery":
+                _limit_cycles(week, candidate, part)
+
+
+def _input(week: Week, place: int) -> int:
+    """The decision and its products follow the inflows and the weather."""
+    return len(week.stores) + len(week.system.record.sites) + week.system.weather.width + place
+
+
+def _limit_unit(week: Week, candidate: Candidate, part: int, b: int, own_mw: float) -> None:
+    assert week.decision
+    system, weather = week.system, week.system.weather
+    profile = next((farm.profile for farm in system.farms if farm.name == candidate.name), "")
+    if profile in weather.profiles:
+        value = len(system.record.sites) + weather.profiles.index(profile) * len(week.blocks) + b
+        product = _input(week, len(week.decision) + week.decision.products.index((part, value)))
+        limit_mw, inputs = 0.0, {len(week.stores) + value: own_mw, product: 1.0}
+    else:
+        factor = weather.certain[profile][system.calendar.date(week.stage)[1] - 1, b] if profile else 1.0
+        limit_mw, inputs = own_mw * factor, {_input(week, part): factor}
+    for column, mw in week.terms["output", candidate.name, b].items():
+        if column != ABSENT:
+            name = f"capacity of {candidate.name} to {'give' if mw > 0 else 'draw'} in {week.blocks[b][1]}"
+            week.lp.row(name, AT_MOST, limit_mw, {column: abs(mw)}, inputs)
+
+
+def _limit_cycles(week: Week, candidate: Candidate, part: int) -> None:
+    battery = next(battery for battery in week.system.batteries if battery.name == candidate.name)
+    own_mwh = max(battery.storage_mwh - candidate.storage_hours * week.system.added_mw[candidate.name], 0)
+    outputs = ((week.terms["output", battery.name, b], hours) for b, _, hours in week.blocks)
+    discharged_mwh = {column: hours for terms, hours in outputs for column, mw in terms.items() if mw > 0}
+    inputs = {_input(week, part): battery.cycles_per_week * candidate.storage_hours}
+    week.lp.row(f"cycles of {battery.name}", AT_MOST, battery.cycles_per_week * own_mwh, discharged_mwh, inputs)
+
+
+def _limit_line(week: Week, line: Line, part: int, ceiling_mw: float) -> None:
+    new_mw, ends_mw = _input(week, part), [end_mw for end_mw, _ in line.tranches]
+    # A resistive line's tranches each hold a fixed share of its capacity.
+    shares = np.diff(ends_mw, prepend=0) / line.capacity_mw if week.system.loss_model == "resistive" else np.zeros(0)
+    for b, block, _ in week.blocks:
+        name = f"capacity of {line.name} in {block}"
+        columns = [column for column, sign in week.terms["line", line.name, b].items() if sign > 0 and column != ABSENT]
+        own_mw = max(min(line.available_mw[week.stage, b], ends_mw[-1]) - ceiling_mw, 0)
+        week.lp.row(name, AT_MOST, own_mw, dict.fromkeys(columns, 1.0), {new_mw: 1.0})
+        for number, (column, share) in enumerate(zip(columns, shares), start=1):
+            limit_mw = share * max(line.capacity_mw - ceiling_mw, 0)
+            week.lp.row(f"{name}, tranche {number}", AT_MOST, limit_mw, {column: 1.0}, {new_mw: share})
