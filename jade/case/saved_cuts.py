@@ -8,13 +8,14 @@ import numpy as np
 
 from jade.case import provenance
 from jade.case.case import Case
-from jade.errors import InputError
+from jade.errors import InputError, listing
 from jade.files.json_files import damaged
 from jade.files.publishing import current
 from jade.inputs.directory import find_entry
 from jade.problem.cuts import Cuts, Node
 from jade.saved.cuts import Scaling
 from jade.saved.policy import SavedPolicy, open_end_of_horizon, open_policy
+from jade.tables.names import fold
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +50,8 @@ def fit_policy(case: Case) -> FittedPolicy:
     """The case's own policy, for use on inputs that may have changed on purpose."""
     files = open_policy(case.policy_dir, scaling(case))
     cuts, ending = _policy_cuts(case, files)
-    cautions = provenance.outdated_results(case, files)
+    built_mw, cautions = _chosen_mw(case, files)
+    case, cautions = case.with_built(built_mw), cautions + provenance.outdated_results(case, files)
     if ending:
         case = case.ending_on_cuts()
         cautions += _own_ending_cautions(case, files, ending)
@@ -65,7 +67,39 @@ def fit_policy(case: Case) -> FittedPolicy:
     return FittedPolicy(_with_saved_thresholds(case), files, cuts | ending, cautions)
 
 
+def chosen_mw(case: Case) -> dict[str, float]:
+    """For a job that trains policies of its own: what the case's policy chose to add to each candidate."""
+    if not case.model.candidates:
+        return {}
+    mend = "The case has candidates for investment, and only training can choose their MW. Run jade train first."
+    files = open_policy(case.policy_dir, scaling(case), mend)
+    found, cautions = _chosen_mw(case, files)
+    for caution in cautions:
+        log.warning("%s", caution)
+    return found
+
+
+def _chosen_mw(case: Case, files: SavedPolicy) -> tuple[dict[str, float], list[str]]:
+    """By candidate, and cautions for those that the policy does not know."""
+    saved = {fold(name): mw for name, mw in files.built_mw.items()}
+    names = [candidate.name for candidate in case.model.candidates]
+    unknown = [name for name in names if fold(name) not in saved]
+    caution = f"The policy was trained with no investment in {listing(unknown)}, so none is made. Train again."
+    return {name: saved.get(fold(name), 0.0) for name in names}, [caution] * bool(unknown)
+
+
 def starting_cuts(case: Case) -> StartingCuts:
+    """With the case's candidates undecided."""
+    if case.model.candidates and case.settings.warm_start:
+        raise InputError(
+            "Use saved cuts from: saved cuts hold for one set of MW, so they cannot start a run that has candidates "
+            "for investment. Go on with --resume, or name the policy in Use visited states from instead."
+        )
+    sources = _starting_cuts(case)
+    return replace(sources, case=sources.case.undecided())
+
+
+def _starting_cuts(case: Case) -> StartingCuts:
     s = case.settings
     eoh, ending = _end_of_horizon(case) if s.load_eoh else (None, {})
     doubts = [f"in {eoh.cuts_path.name}, {doubt}" for doubt in eoh.doubts] if eoh else []
@@ -161,9 +195,15 @@ def _end_of_horizon(case: Case) -> tuple[SavedPolicy, dict[Node, Cuts]]:
     if theirs not in (1, ours):
         raise InputError(f"{saved.cuts_path} has {theirs} Markov states, but this run has {ours}. Match them.")
     gap = provenance.wide_gap(saved.cuts_path.name, saved.number("jade_gap_share"))
-    for caution in provenance.outdated_results(case, saved) + gap:
+    for caution in provenance.outdated_results(case, saved) + gap + _built_after_the_end(saved):
         log.warning("%s", caution)
     return saved, _after_last_stage(case, cuts)
+
+
+def _built_after_the_end(saved: SavedPolicy) -> list[str]:
+    built = [f"{mw:,.0f} MW more of {name}" for name, mw in saved.built_mw.items() if mw > 0]
+    caution = f"{saved.cuts_path.name} values water as if the system had {listing(built)}, whatever this run has."
+    return [caution] * bool(built)
 
 
 def _own_ending_cautions(case: Case, files: SavedPolicy, ending: dict[Node, Cuts]) -> list[str]:

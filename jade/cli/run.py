@@ -26,8 +26,10 @@ def train_case(call: Invocation, case: "Case", resume: bool) -> dict[str, Any]:
         ("Water values", f"at the start of {case.model.calendar.describe(0)}"),
     ]
     rows += [(f"  {name}", f"{value:z,.2f} $/{case.model.units.energy}") for name, value in result.water_values.items()]
-    call.terminal.table(rows)
+    call.terminal.table(rows + _built(result))
     call.terminal.say(f"The policy is in {result.policy_dir}")
+    if result.investments:
+        call.terminal.say(f"The chosen system is the scenario in {result.policy_dir / 'data_files' / 'built'}")
     return {key: value for key, value in asdict(result).items() if value is not None or key != "average_cost"}
 
 
@@ -47,6 +49,21 @@ def _bounds(result: "TrainingResult", risk_averse: bool) -> list[tuple[str, str]
     elif risk_averse:
         rows.append(("Gap", "not known: under risk aversion the bound is not an expected cost"))
     return rows
+
+
+def _built(result: "TrainingResult") -> list[tuple[str, str]]:
+    yearly_cost = dollars(sum(own.yearly_cost for own in result.investments))
+    rows = [("Built", f"for {yearly_cost} a year. Each range holds the mixes that the gap does not rule out")]
+    for own in result.investments:
+        text = f"{own.mw:,.1f} MW" + ("" if own.mw_low is None else f" ({own.mw_low:,.0f} to {own.mw_high:,.0f})")
+        if own.break_even_capex is None:
+            text += f"; one more saves {dollars(own.yearly_value_per_mw)} a year, for {dollars(own.yearly_cost_per_mw)}"
+        elif own.break_even_capex > 0:
+            text += f"; more would be built at a CAPEX under {dollars(own.break_even_capex)}/MW"
+        else:
+            text += "; no more would be built at any CAPEX"
+        rows.append((f"  {own.plant}", text))
+    return rows if result.investments else []
 
 
 def simulate_case(call: Invocation, case: "Case") -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from jade import limits
 from jade.arrays import Doubles
 from jade.case.case import Case
-from jade.case.graph import ASSESSMENT_STREAM, TREE_STREAM
+from jade.case.graph import ASSESSMENT_STREAM, TREE_STREAM, carried_cuts, policy_graph
 from jade.case.training_plan import selection, training_plan
 from jade.errors import InputError
 from jade.inflows.model import TreeSize
@@ -121,14 +121,14 @@ def run_assessment(
             iterations=effort.iterations or max(trained // 2, min(trained, 100), 1),
             paths=size.paths,
         )
-        costs = _policy_costs(case, policy, size)
+        costs = _policy_costs(case, policy, size) + case.model.investment_cost
         last = graph.stages - 1
         final = {} if s.cyclic else {node: cuts for node, cuts in policy.cuts().items() if node[0] == last}
-        own_bound = RootBound(policy, s.lanes).solve()[0]
+        own_bound = RootBound(policy, s.lanes).solve()[0] + case.model.investment_cost
         record = training_context(case.policy_dir, opened.files)
     iterations, bounds = record["iterations"] or [0], record["bounds"] or [0.0]
     own_rise = bounds[-1] - float(np.interp(effort.iterations, iterations, bounds))
-    histories = _tree_bounds(case, graph, final, computing, effort, on_progress)
+    histories = _tree_bounds(case.undecided(), graph, final, computing, effort, on_progress)
     return replace(_conclude(costs, histories, own_bound, own_rise, effort, s.risk_averse), seed=s.seed)
 
 
@@ -155,7 +155,10 @@ def _tree_bounds(
     effort: Effort,
     on_progress: OnProgress | None,
 ) -> Doubles:
-    """Trees by iterations. Each tree has its own seed and thread, so the number of threads does not matter."""
+    """Trees by iterations. Each tree has its own seed and thread, so the number of threads does not matter.
+
+    With candidates for investment each tree chooses its own MW, so the gap covers the choice too.
+    """
     s = case.settings
     size = TreeSize(effort.samples, effort.sampling, s.inflow_sample_decay, s.minimum_inflow_samples)
     seeds = np.random.default_rng([s.seed, ASSESSMENT_STREAM, 1]).integers(2**62, size=effort.trees).tolist()
@@ -167,7 +170,8 @@ def _tree_bounds(
     def train(index: int) -> list[float]:
         tree = case.inflows.tree(np.random.default_rng([seeds[index], TREE_STREAM]), size)
         choice = shared or quiet.choice(case.model.problems, 1)
-        with Policy(replace(graph, process=tree), choice, final, selection(s), s.forward_passes) as policy:
+        own = policy_graph(case, tree, final) if case.model.decision else replace(graph, process=tree)
+        with Policy(own, choice, carried_cuts(own, final), selection(s), s.forward_passes) as policy:
             plan = replace(training_plan(case, tree, seeds[index]), lanes=1, given_share=0.0, replay=None)
             # Only the bound matters here. A cycle must explore to prove its own.
             plan = plan if graph.cyclic else replace(plan, exploration=Exploration())

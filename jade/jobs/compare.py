@@ -26,6 +26,7 @@ from jade.simulation.simulator import SimulationPlan
 from jade.simulation.statistics import Difference
 
 _WITHIN, _PRESENT_VALUE = "cost within the horizon", "present value of all costs"
+_INVESTMENT = "cost of what was built"
 
 log = logging.getLogger(__name__)
 
@@ -76,6 +77,8 @@ def run_comparison(
                     levels.append(results["stored_energy"][..., 0].sum(axis=0) / 1000 / plan.replications)
         sides.append({key: np.concatenate([chunk[key] for chunk in chunks]) for key in chunks[0]})
         storage.append(np.sum(levels, axis=0))
+    if not any(case.model.candidates for case in cases):
+        del sides[0][_INVESTMENT, "$"]
     differences = [Difference.between(*key, sides[0][key], sides[1][key]) for key in sides[0] if key in sides[1]]
     page = (page or first.policy_dir / f"comparison_{second.name}_{second.settings.policy_name}.html").resolve()
     names, stages = [describe(first), describe(second)], shared.stages
@@ -179,17 +182,20 @@ def _paired_plan(
 
 
 def _costs(case: Case, plan: SimulationPlan, results: Results) -> dict[tuple[str, str], Doubles]:
-    """A horizon's cost includes the value of what it leaves, by its terminal cost or by its cuts."""
+    """A horizon's cost includes the value of what it leaves, by its terminal cost or by its cuts, and of new MW."""
     s, paid = case.settings, results.costs()
+    built = case.model.yearly_investment_cost * plan.steps / s.periods_per_year
     left = results.future_cost[:, -1] if s.cyclic or _ends_on_cuts(case) else np.zeros(len(paid))
-    costs = {("cost", "$"): paid.sum(axis=1) + (0 if s.cyclic else left)}
+    costs = {("cost", "$"): paid.sum(axis=1) + (0 if s.cyclic else left) + built}
     links, root = discounts(s)
     if (links < 1).any() and not plan.continuous:
         weights = root * np.cumprod(np.append(1.0, links[np.array(plan.stages[:-1], dtype=int) % s.stages]))
-        costs[_PRESENT_VALUE, "$"] = paid @ weights + weights[-1] * left
+        costs[_PRESENT_VALUE, "$"] = (
+            paid @ weights + weights[-1] * left + (case.model.investment_cost if s.cyclic else built)
+        )
     if not s.cyclic:
-        costs[_WITHIN, "$"] = (paid - results.costs("terminal")).sum(axis=1)
-    return costs
+        costs[_WITHIN, "$"] = (paid - results.costs("terminal")).sum(axis=1) + built
+    return costs | {(_INVESTMENT, "$"): np.full(len(paid), built)}
 
 
 def _measures(case: Case, plan: SimulationPlan, results: Results) -> dict[tuple[str, str], Doubles]:

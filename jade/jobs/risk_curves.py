@@ -12,7 +12,7 @@ import numpy as np
 
 from jade.case.case import Case
 from jade.case.graph import RISK_STREAM, training_tree
-from jade.case.saved_cuts import scaling
+from jade.case.saved_cuts import chosen_mw, scaling
 from jade.case.training_plan import selection, training_plan
 from jade.errors import InputError, listing
 from jade.files.publishing import published
@@ -68,6 +68,8 @@ def draw_risk_curves(
     stages = _checked_stages(case, question)
     if question.least_cost:
         open_policy(case.policy_dir, scaling(case))  # Before any folder is made for it.
+    else:
+        case = case.with_built(chosen_mw(case))
     risks = sorted(set(map(float, question.risks)), reverse=True)
     # A start week is about as much work as this many iterations.
     each, trained = 15, 0 if question.least_cost else water_saving.ITERATIONS

@@ -3,14 +3,14 @@
 import logging
 import signal
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jade.case.case import Case
-from jade.case.graph import first_stage_values, policy_graph, training_tree
+from jade.case.graph import carried_cuts, first_stage_values, policy_graph, training_tree
 from jade.case.provenance import case_rundata, wide_gap
 from jade.case.saved_cuts import StartingCuts
 from jade.case.training_plan import selection, stopping_rules, training_plan
@@ -18,18 +18,22 @@ from jade.errors import SolverError, dollars
 from jade.files.publishing import BlockedError, published
 from jade.jobs.steps.computing import Computing
 from jade.jobs.steps.failures import explaining_failures
-from jade.jobs.steps.measuring import SHARE_OF_TRAINING, Measure, gap_share, measure, negative_gap
+from jade.jobs.steps.investing import Settled, built, settle
+from jade.jobs.steps.measuring import SHARE_OF_TRAINING, gap_share, negative_gap
 from jade.jobs.steps.policy_folder import file_hash, save_policy, write_bare_policy
 from jade.jobs.steps.progress import OnProgress
 from jade.jobs.steps.resuming import bases_key, rewound, starting_point
 from jade.jobs.steps.run_log import RunLog, logged_run
 from jade.jobs.steps.signals import InterruptedRunError, Interruption, signals_deferred
 from jade.lp.choice import SolverChoice
+from jade.outputs.investment_files import Investment
 from jade.problem.cuts import Cuts, Node
 from jade.saved.checkpoint import CHECKPOINT_FILE, Checkpoint, write_checkpoint
+from jade.saved.records import PRICED_AT
 from jade.sddp.policy import Policy
 from jade.sddp.progress import Progress, TerminalUpdate
 from jade.sddp.shifting import raised, rise
+from jade.sddp.steering import centre_of
 from jade.sddp.trainer import Trainer
 
 _LOG_EVERY_SECONDS = 10
@@ -68,6 +72,8 @@ class TrainingResult:
     average_cost_bound: float | None
     # Under risk aversion, an estimate of how far the bound is under the policy's risk-adjusted cost. It errs low.
     risk_gap_share: float | None = None
+    # What was chosen for each candidate. The bound and the policy's cost include what it costs.
+    investments: list[Investment] = field(default_factory=list)
 
 
 def run_training(case: Case, computing: Computing, resume: bool, on_progress: OnProgress | None) -> TrainingResult:
@@ -88,7 +94,7 @@ def run_training(case: Case, computing: Computing, resume: bool, on_progress: On
         graph = graph if start.floors is None else replace(graph, floors=start.floors)
         plan = replace(training_plan(case, graph.process, s.seed), visited=start.visited)
         resumed_at, start = start.progress.iterations, rewound(start, graph, plan, stopping_rules(s))
-        with Policy(graph, choice, start.cuts, selection(s), s.forward_passes, s.seed) as policy:
+        with Policy(graph, choice, carried_cuts(graph, start.cuts), selection(s), s.forward_passes, s.seed) as policy:
             if start.bases_key == bases_key(case) and start.bases.shape == policy.solver.bases.shape:
                 policy.solver.bases[:] = start.bases
             trainer = Trainer(policy, plan, start.progress)
@@ -145,7 +151,8 @@ class _Job:
         s, done = self.case.settings, self.progress.iterations
         solves = self.progress.solves * min(SHARE_OF_TRAINING, s.gap_interval / done / 4)
         cuts = self.trainer.finished_cuts()[0]
-        found = measure(self.case, self.policy.graph.process, cuts, self.choice, solves, s.gap_sample_size, done)
+        graph = self.policy.graph
+        found = settle(self.case, graph, cuts, self.progress, self.choice, solves, s.gap_sample_size, done).found
         return found.bound, np.inf if found.cost is None else found.cost + (found.upper_error or 0.0)
 
     def _advance(self, limit: int) -> None:
@@ -162,9 +169,11 @@ class _Job:
         graph, folder = self.policy.graph, self.case.policy_dir / "unfinished"
         self._write_checkpoint(self.policy.cuts(counts), progress)
         cuts = self.policy.cuts(progress.sweep.counts if progress.sweep else counts)
-        cuts = raised(graph, cuts, rise(graph, progress.updates))
+        case, cuts = self.case, raised(graph, cuts, rise(graph, progress.updates))
+        if graph.carrier:
+            case, cuts = built(case, graph, cuts, centre_of(progress, graph.carrier.decision))
         with published(folder) as staging:
-            write_bare_policy(staging, self.case, cuts, self._rundata(cuts, None))
+            write_bare_policy(staging, case, cuts, self._rundata(case, cuts, None))
         log.warning("The cuts of %d iterations are saved in %s and the checkpoint.", progress.iterations, folder)
 
     def checkpoint_if_begun(self) -> None:
@@ -187,37 +196,40 @@ class _Job:
         except BlockedError as error:
             log.warning("%s --resume will find it there.", error)
 
-    def _rundata(self, cuts: dict[Node, Cuts], gap: float | None) -> dict[str, Any]:
+    def _rundata(self, case: Case, cuts: dict[Node, Cuts], gap: float | None) -> dict[str, Any]:
         floor = cuts[self.policy.graph.nodes[-1]].floor
-        return case_rundata(self.case, self.sources.doubts) | {"jade_floor": floor, "jade_gap_share": gap}
+        return case_rundata(case, self.sources.doubts) | {"jade_floor": floor, "jade_gap_share": gap}
 
     def finish(self, reason: str, run_log: RunLog) -> TrainingResult:
         case, progress, started = self.case, self.progress, time.perf_counter()
         cuts, updates = self.trainer.finished_cuts()
         solves = None if reason in _SIGNALS else progress.solves * SHARE_OF_TRAINING
-        found = measure(case, self.policy.graph.process, cuts, self.choice, solves)
+        settled = settle(case, self.policy.graph, cuts, progress, self.choice, solves)
+        case, found = settled.case, settled.found
         run_log.manifest["timings"] |= {
             "training_seconds": progress.seconds,
             "measuring_seconds": time.perf_counter() - started,
         }
-        result = self._result(reason, found, updates[-1] if updates and case.settings.average_cost else None)
+        result = self._result(reason, settled, updates[-1] if updates and case.settings.average_cost else None)
         run_log.manifest |= {name: value for name, value in asdict(result).items() if name not in _NOT_IN_MANIFEST}
         # The record ends on the figures of the saved policy, which uses every cut.
         last = [replace(row, bound=found.bound, slopes=found.slopes.tolist()) for row in progress.history[-1:]]
         record = replace(progress, history=progress.history[:-1] + last, updates=updates)
         with self.computing.together():
             if self.computing.writes:
-                rundata = self._rundata(cuts, result.gap_share)
-                save_policy(found.cuts, record, self.sources, rundata, run_log, self.trainer.plan.visited)
+                rundata = self._rundata(case, found.cuts if settled.investments else cuts, result.gap_share)
+                rundata |= {PRICED_AT: settled.sides} if settled.sides else {}
+                sources, visited = replace(self.sources, case=case), self.trainer.plan.visited
+                save_policy(found.cuts, record, sources, rundata, run_log, visited, settled.investments)
         for warning in negative_gap(found, result.average_cost_bound if case.settings.average_cost else found.bound):
             log.warning("%s", warning)
         for warning in wide_gap(f"{case.settings.policy_name}.eoh", result.gap_share) * case.settings.write_eoh:
             log.warning("%s", warning)
         return result
 
-    def _result(self, reason: str, found: Measure, update: TerminalUpdate | None) -> TrainingResult:
+    def _result(self, reason: str, settled: Settled, update: TerminalUpdate | None) -> TrainingResult:
         """`update` is the last one of an average-cost run."""
-        case, progress, doubts = self.case, self.progress, self.sources.doubts
+        case, found, progress, doubts = settled.case, settled.found, self.progress, self.sources.doubts
         average_cost_bound = update.proven if update else None
         bound = average_cost_bound if case.settings.average_cost else found.bound
         return TrainingResult(
@@ -237,4 +249,5 @@ class _Job:
             gap_share=None if doubts else gap_share(found.cost, bound),
             average_cost_bound=average_cost_bound,
             risk_gap_share=None if doubts else gap_share(found.risk_adjusted_cost, bound),
+            investments=settled.investments,
         )

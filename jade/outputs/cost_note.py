@@ -37,6 +37,8 @@ def _differences(case: Case, replications: int, has_cautions: bool) -> Iterator[
         )
     elif s.inflow_samples and s.simulation_inflows == "out of sample":
         yield "That is on the inflows that were trained on, while this simulation draws new ones."
+    if case.model.investment_cost:
+        yield f"It includes {dollars(case.model.investment_cost)} for what was built, and simulated costs do not."
     if s.average_cost:
         yield "It is the long-run average, while a simulation's cost depends on the storage that it starts with."
     elif s.cyclic:

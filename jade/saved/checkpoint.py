@@ -16,7 +16,7 @@ from jade.sddp.progress import Fork, Iteration, Progress, Sweep, TerminalUpdate
 
 CHECKPOINT_FORMAT = 3
 CHECKPOINT_FILE = "checkpoint.npz"
-_OPTIONAL_ARRAYS = ("end_points", "end_markov_states", "margins", "weakest")
+_OPTIONAL_ARRAYS = ("end_points", "end_markov_states", "margins", "weakest", "trials", "planes")
 _SWEEP_ARRAYS = ("guesses", "markov_states", "explored")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from jade.arrays import Doubles
 from jade.problem.cuts import Node
+from jade.problem.decision import Carrier
 from jade.problem.process import Process
 from jade.problem.stage import StageProblem
 
@@ -22,6 +23,8 @@ class PolicyGraph:
     root_discount: float = 1.0
     # Whether the last stage leads back to the first.
     cyclic: bool = False
+    # If a decision comes before the first stage, what carries it in `process`.
+    carrier: Carrier | None = None
 
     @property
     def stages(self) -> int:
@@ -34,6 +37,15 @@ class PolicyGraph:
     @property
     def initial_point(self) -> Doubles:
         return np.append(self.initial_state, self.process.memory.initial)
+
+    @property
+    def box(self) -> tuple[Doubles, Doubles] | None:
+        """The limits of the points at which the last stage can end, if it has limits in every dimension."""
+        last, carrier = self.problems[-1], self.carrier
+        lower, upper = last.lower[: last.states], last.upper[: last.states]
+        if carrier:
+            lower, upper = np.append(lower, carrier.decision.lower), np.append(upper, carrier.decision.upper)
+        return (lower, upper) if len(upper) == self.dimensions and np.isfinite(upper).all() else None
 
     @property
     def average_cost(self) -> bool:

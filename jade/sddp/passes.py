@@ -163,9 +163,13 @@ class RootBound:
 
     def solve(self) -> tuple[float, Doubles]:
         """The bound, and its slopes in the initial state."""
-        graph = self._graph
-        mean = graph.root_discount * self._expansion.solve(graph.initial_point[None])[0].mean(axis=0)
-        return float(mean[0]), mean[1 : 1 + len(graph.initial_state)]
+        bound, slopes = self.solve_at(self._graph.initial_point)
+        return bound, slopes[: len(self._graph.initial_state)]
+
+    def solve_at(self, point: Doubles) -> tuple[float, Doubles]:
+        """The same from another point, with the slopes in all of it."""
+        mean = self._graph.root_discount * self._expansion.solve(point[None])[0].mean(axis=0)
+        return float(mean[0]), mean[1:]
 
     def has_seen_the_future(self) -> bool:
         """False if the last bound was the first stage's cost and the floor, as no later cost had come into view."""

@@ -83,6 +83,9 @@ class Progress:
     margins: Doubles | None = None
     # The states at which those margins are least.
     weakest: Doubles | None = None
+    # With a first decision: the one that each iteration of passes tried, and planes under the cost of any.
+    trials: Doubles | None = None
+    planes: Doubles | None = None
     # The iteration at which this round ends, and those at which the latest sweep starts and ends.
     round_end: int = 0
     last_sweep: tuple[int, int] | None = None

@@ -42,8 +42,8 @@ def tighten(
     """Raise the least `margins` towards `enough`, in place. Returns the states where W is nearest to V."""
     from jade.lp.envelope import Envelope
 
-    last, k = graph.problems[-1], graph.dimensions
-    lower, upper = last.lower[:k], last.upper[:k]
+    assert graph.box
+    last, k, (lower, upper) = graph.problems[-1], graph.dimensions, graph.box
     envelopes = {state: Envelope(cuts, lower, upper, last.cost_unit) for state, cuts in above.items()}
     planes = [(np.append(c.floor, c.intercepts), np.vstack([np.zeros(k), c.slopes])) for c in old.values()]
     # A Markov state with fewer cuts than the others has infinite margins in the places that it lacks.

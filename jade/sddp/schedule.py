@@ -43,7 +43,8 @@ class Schedule:
         sizes = [len(outcomes) for outcomes in graph.process.stages]
         is_large = max(sizes) > 1 if graph.cyclic else math.prod(sizes[:-1]) >= _FEWEST_PATHS
         self._sweeps = plan.sweeps and is_large
-        self._has_visited = plan.visited is not None and (graph.cyclic or graph.stages > 1)
+        # Passes must find roughly where a first decision lies, before a sweep is worth making.
+        self._has_visited = plan.visited is not None and (graph.cyclic or graph.stages > 1) and not graph.carrier
 
     def round_from(self, start: int, limit: int) -> Round:
         """It has no sweep if there is too little room before `limit`."""

@@ -42,8 +42,7 @@ def is_shifted(graph: PolicyGraph, explores: bool) -> bool:
 
 
 def _can_prove(graph: PolicyGraph) -> bool:
-    last = graph.problems[-1]
-    return not graph.process.memory.size and bool(np.isfinite(last.upper[: last.states]).all())
+    return graph.box is not None
 
 
 def rise(graph: PolicyGraph, updates: list[TerminalUpdate]) -> float:

@@ -45,21 +45,29 @@ class Starts:
     def __init__(self, policy: Policy, plan: TrainingPlan, progress: Progress) -> None:
         self._policy, self._plan, self._progress = policy, plan, progress
 
-    def next(self) -> Departure:
+    def next(self, trial: Doubles | None = None) -> Departure:
+        """`trial` is the first decision that the passes take, if the graph has one."""
         graph, plan, progress = self._policy.graph, self._plan, self._progress
         number = progress.head_start + progress.iterations
         rng = np.random.default_rng([plan.seed, number])
         sampled = graph.process.sampler(rng, plan.passes, graph.stages)
         points, after = self._first_points(rng)
+        if graph.carrier and trial is not None:
+            graph.carrier.put(trial, points)
 
         pass_numbers = number * plan.passes + np.arange(plan.passes)
         is_given, given_before = _spread_evenly(plan.given_share, pass_numbers)
         explores, explored_before = _spread_evenly(plan.exploration.share, pass_numbers - given_before)
         explores &= ~is_given
 
-        choose = _mixed(is_given, plan.replay(given_before), sampled) if plan.replay else sampled
+        choose = sampled
+        if plan.replay:
+            given = plan.replay(given_before)
+            choose = _mixed(is_given, graph.carrier.chooser(given) if graph.carrier else given, sampled)
         paths = graph.process.walk(choose, plan.passes, graph.stages, after=after)
         detour = self._detour(paths, points, explores, explored_before) if explores.any() else None
+        if graph.carrier:
+            graph.carrier.redirect(paths, points)
         return Departure(paths, points, after is not None, explores, detour)
 
     def arrive(self, departure: Departure, ends: Doubles) -> None:
@@ -105,7 +113,7 @@ class Starts:
             rng = np.random.default_rng([plan.seed, number, _EXPLORATION_STREAM])
             if weakest is not None and len(weakest) and rng.random() < _WEAKEST_SHARE and may_move:
                 # A whole pass from where the proof of δ is weakest does the most for the bound.
-                points[at, :k], progress.weakest = weakest[0], weakest[1:]
+                points[at], progress.weakest = weakest[0], weakest[1:]
                 continue
             detour.jumps[:, at] = plan.exploration.jumps(graph, number, rng)
             if may_move:

@@ -17,6 +17,7 @@ from jade.sddp.plan import TrainingPlan
 from jade.sddp.policy import Policy
 from jade.sddp.progress import Progress, Sweep
 from jade.sddp.starts import restart_chance
+from jade.sddp.steering import Steering
 from jade.sddp.stepping import AT_THE_START, Points, draw, step
 
 Result = TypeVar("Result")
@@ -39,18 +40,23 @@ _SPAN = 2
 class Sweeper:
     def __init__(self, policy: Policy, plan: TrainingPlan, progress: Progress) -> None:
         self._policy, self._plan, self._progress, self._graph = policy, plan, progress, policy.graph
-        self._states = len(policy.graph.initial_state)
+        self._states, carrier = len(policy.graph.initial_state), policy.graph.carrier
+        self._visited = list(map(carrier.widened, plan.visited)) if carrier and plan.visited else plan.visited
 
-    def begin(self, iterations: int) -> Sweep:
+    def begin(self, iterations: int, steering: Steering | None = None) -> Sweep:
         """Guess where the policy goes at the end of each stage."""
         graph, plan, rng = self._graph, self._plan, self._rng(self._graph.stages)
         width = iterations * plan.passes
         earlier_share = max(_EARLIER_SHARE, plan.given_share) if self._progress.iterations else 1.0
         earlier = round(earlier_share * width)
+        decisions = steering.spread(width, rng) if steering else None
         guesses = [self._earlier(stage, earlier, rng) for stage in range(graph.stages)]
+        if graph.carrier and decisions is not None:
+            for own in guesses:
+                graph.carrier.put(decisions[:earlier], own.values)
         explored = np.ones(earlier, dtype=bool)
         if earlier < width:
-            followed, explores = self._follow(width - earlier, rng)
+            followed, explores = self._follow(width - earlier, rng, decisions)
             guesses = [old.joined(new) for old, new in zip(guesses, followed)]
             explored = np.append(explored, explores)
         return Sweep(
@@ -94,16 +100,19 @@ class Sweeper:
         """With the initial point in place of as many as would start afresh: all, unless on a cycle."""
         graph, points = self._graph, points[np.arange(len(points))]
         afresh = slice(max(1, round(restart_chance(graph, self._plan) * len(points))))
+        decisions = graph.carrier.taken_at(points.values) if graph.carrier else None
         points.values[afresh], points.markov_states[afresh] = graph.initial_point, AT_THE_START
+        if graph.carrier and decisions is not None:
+            graph.carrier.put(decisions, points.values)
         return points
 
     def _earlier(self, stage: int, count: int, rng: np.random.Generator) -> Points:
         """Points of the newest cuts. Another policy's count as older than this one's."""
         known = self._cut_points(stage)
-        if self._plan.visited and not self._progress.iterations and len(self._plan.visited[stage]):
-            known = self._plan.visited[stage]
-        elif self._plan.visited:
-            known = np.vstack([self._plan.visited[stage], known])
+        if self._visited and not self._progress.iterations and len(self._visited[stage]):
+            known = self._visited[stage]
+        elif self._visited:
+            known = np.vstack([self._visited[stage], known])
         return self._drawn(stage, known if len(known) else self._graph.initial_point[None], count, rng)
 
     def _drawn(self, stage: int, known: Doubles, count: int, rng: np.random.Generator) -> Points:
@@ -119,7 +128,9 @@ class Sweeper:
         points = pool.all_cuts().states[0 if newest is None else max(0, pool.size - newest) :]
         return points[~np.isnan(points[:, 0])]
 
-    def _follow(self, count: int, rng: np.random.Generator) -> tuple[list[Points], np.ndarray]:
+    def _follow(
+        self, count: int, rng: np.random.Generator, decisions: Doubles | None
+    ) -> tuple[list[Points], np.ndarray]:
         """Where paths end each stage, with no cuts made on the way; and which of them explore."""
         graph, exploration, k = self._graph, self._plan.exploration, self._states
         explores = rng.permutation(count) < round(exploration.share * count)
@@ -129,6 +140,8 @@ class Sweeper:
             if graph.cyclic and not self._plan.always_reset and number % 2:
                 jumps[-1, path] = exploration.state(graph, graph.stages - 1, number // 2, rng)
         here, followed = self._restarted(self._earlier(graph.stages - 1, count, rng)), []
+        if graph.carrier and decisions is not None:
+            graph.carrier.put(decisions[-count:], here.values)
         for stage in range(graph.stages):
             here = self._step(stage, here, self._outcome_costs(stage, here), rng)
             np.copyto(here.values[:, :k], jumps[stage], where=~np.isnan(jumps[stage]))

@@ -17,6 +17,7 @@ from jade.sddp.policy import Policy
 from jade.sddp.progress import Fork, Iteration, Progress, Sweep, TerminalUpdate
 from jade.sddp.schedule import Schedule
 from jade.sddp.starts import Starts
+from jade.sddp.steering import Steering
 from jade.sddp.sweeps import Sweeper
 
 
@@ -27,6 +28,7 @@ class Trainer:
         self._forward = ForwardPass(policy, plan.passes)
         self._expansions = [Expansion(policy, t, plan.passes, plan.lanes) for t in range(policy.graph.stages)]
         self.root, self.cycle = RootBound(policy, plan.lanes), Cycle(policy, plan, progress)
+        self._steering = Steering(policy, self.root, progress) if policy.graph.carrier else None
         self.schedule = Schedule(policy.graph, plan)
         policy.solves = progress.solves
         self._started = time.perf_counter() - progress.seconds
@@ -49,7 +51,7 @@ class Trainer:
 
     def iterate(self) -> None:
         """Forward along some paths, then back, with a new cut at each point that they visited."""
-        graph, departure = self.policy.graph, self._starts.next()
+        graph, departure = self.policy.graph, self._starts.next(self._steering.trial() if self._steering else None)
         detour, first_states = departure.detour, departure.points[:, : len(graph.initial_state)]
         points, costs = self._forward.run(departure.paths, first_states, detour)
         for stage in range(graph.stages - 2, -1, -1):
@@ -87,7 +89,7 @@ class Trainer:
             counts, bases = [pool.size for pool in policy.pools], policy.solver.bases.copy()
             progress.fork = Fork(progress.copy(), counts, bases, round_.end, round_.is_cut_short)
         if round_.swept:
-            progress.sweep = self._sweeper.begin(round_.swept)
+            progress.sweep = self._sweeper.begin(round_.swept, self._steering)
             progress.last_sweep = progress.iterations, progress.iterations + round_.swept
         progress.round_end = round_.end
 
@@ -124,9 +126,9 @@ class Trainer:
     def _seconds(self) -> float:
         return time.perf_counter() - self._started
 
-    def _row(self, simulated_cost: float) -> Iteration:
+    def _row(self, simulated_cost: float, is_after_sweep: bool = False) -> Iteration:
         graph = self.policy.graph
-        bound, slopes = self.root.solve()
+        bound, slopes = self._steering.bound(is_after_sweep) if self._steering else self.root.solve()
         bound += graph.weights[-1] * shifting.rise(graph, self.progress.updates)
         return Iteration(float(bound), simulated_cost, self._seconds(), self.policy.solves, slopes.tolist())
 
@@ -134,7 +136,7 @@ class Trainer:
         """A row for each of its iterations, with the time and the solves shared out. The bound moves at the last."""
         graph, history = self.policy.graph, self.progress.history
         if history:
-            before, after = history[-1], self._row(history[-1].simulated_cost)
+            before, after = history[-1], self._row(history[-1].simulated_cost, is_after_sweep=True)
         else:
             rng = np.random.default_rng(self.plan.seed)
             path = graph.process.walk(graph.process.sampler(rng, 1, graph.stages), 1, graph.stages)

@@ -98,7 +98,7 @@ def test_an_infeasible_week_names_the_users_constraint(modern):
 
 
 def test_an_unused_file_that_looks_important_has_its_own_warning(small):
-    for name in ("investments.csv", "wind_representation.csv", "bateries.csv", "thermal_fuel_storage.csv"):
+    for name in ("investment_limits.csv", "wind_representation.csv", "bateries.csv", "thermal_fuel_storage.csv"):
         small.write(name, "")
     *own, rest = small.load().warnings
     assert len(own) == 3 and all("would change the answer" in warning for warning in own)

@@ -22,4 +22,9 @@ def explaining_failures(case: Case, computing: Computing) -> Iterator[None]:
                 with replaced(path) as partial:
                     error.save(partial)
                 error.note = f"The LP is saved in {path}."
+        if decision := case.model.decision:
+            tried = zip(case.model.candidates, error.inputs[-decision.width :])
+            mix = ", ".join(f"{candidate.name} {mw:,.0f} MW" for candidate, mw in tried)
+            mend = "Any mix within the limits must have a solution. Raise a MIN, or allow shedding or a penalty."
+            error.note = f"Training was trying {mix}. {mend} {error.note}"
         raise

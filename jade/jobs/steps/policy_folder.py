@@ -19,6 +19,7 @@ from jade.files.publishing import published
 from jade.files.retrying import link_or_copy
 from jade.jobs.steps.run_log import RunLog
 from jade.outputs.inflow_files import write_inflow_files
+from jade.outputs.investment_files import INVESTMENTS_FILE, Investment, write_investment_files
 from jade.outputs.water_values import terminal_measures, write_water_values
 from jade.problem.cuts import Cuts, Node
 from jade.saved.cuts import write_cuts, write_doasa_cuts
@@ -36,6 +37,7 @@ _OWNED = (
     "warm_start",
     "visited_states",
     "unfinished",
+    INVESTMENTS_FILE,
 )
 
 
@@ -59,6 +61,7 @@ def save_policy(
     rundata: dict[str, Any],
     run_log: RunLog,
     visited: list[Doubles] | None,
+    investments: list[Investment],
 ) -> None:
     case = sources.case
     s, model, names = case.settings, case.model, case.state_names
@@ -75,6 +78,9 @@ def save_policy(
         if s.average_cost:
             write_json(folder / "average_cost.json", terminal_measures(model, case.inflows, cuts, progress.updates))
         _write_inputs(folder, case, sources, visited)
+        if investments:
+            # Scenarios do not stack, so this one must also hold what the run's own scenario changed.
+            write_investment_files(folder, model, investments, case.contents if s.scenario else {})
         run_log.manifest["cuts_sha256"] = file_hash(folder / "cuts.json")
         run_log.write_manifest(folder / "manifest.json")
     if s.write_eoh:

@@ -74,6 +74,7 @@ def training_context(policy_dir: Path, saved: SavedPolicy) -> dict[str, Any]:
     """A policy from JADE.jl has only some of these files."""
     context: dict[str, Any] = {"iterations": [], "bounds": [], "first_values": {}, "updates": []}
     context["measured"] = {name: saved.manifest.get(name) for name in _MEASURED}
+    context["investments"] = saved.manifest.get("investments") or []
     trained = saved.manifest.get("settings", {})
     context["risk_averse"] = trained.get("Risk lambda", 0) > 0 and trained.get("Risk beta", 1) < 1
     context["sampled_tree"] = bool(trained.get("Inflow samples"))

@@ -22,7 +22,7 @@ _WHOLE_WEEK = "whole week"
 _NOT_IN_FIRST_RELEASE: dict[str, Any] = {
     "cautions": [], "bound_doubts": [], "measured": {}, "far_from_cuts": {}, "risk_averse": False,
     "sampled_tree": False, "forward": [], "earnings": [], "tight_weeks": [], "resolution": "blocks",
-    "cost_note": "",
+    "cost_note": "", "investments": [],
 }  # fmt: skip
 
 
