@@ -67,6 +67,13 @@ def test_case_on_one_solver_alone(shared, tmp_path, name, solver):
     check(case.json("train", "--no-accelerator", "--solver", solver), known)
 
 
+def test_investment_reaches_its_optimum_and_its_mix(shared, tmp_path):
+    case, known = assemble(shared, tmp_path, "investment")
+    result = case.json("run", "--threads=1", "--iterations", 600)
+    check(result, known)
+    assert [own["mw"] for own in result["investments"]] == pytest.approx([0, 682.9, 3000, 548.1], abs=1)
+
+
 def test_the_average_cost_leaves_a_poor_cycle(shared, tmp_path):
     """With the inflows of 2005, passes from the initial and from full storage both end in a cycle that costs more."""
     case, _ = assemble(shared, tmp_path, "average-cost")
