@@ -44,14 +44,21 @@ class Batch(Struct):
     detail_at: int
 
     def __init__(
-        self, stage: int, problem: StageProblem, memory: int, tasks: int, decides: bool, detailed: bool = False
+        self,
+        stage: int,
+        problem: StageProblem,
+        memory: int,
+        tasks: int,
+        decides: bool,
+        detailed: bool = False,
+        every_slope: bool = False,
     ) -> None:
         super().__init__()
         self.stage = stage
         self.decides = decides
         self.input_width = problem.inputs + memory
         self.objective_at = END_STATE + problem.states
-        self.slopes = self.input_width if memory else problem.states
+        self.slopes = self.input_width if memory or every_slope else problem.states
         end = self.objective_at + 1 + self.slopes
         self.detail_at = end if detailed else 0
         self.output_width = end + detailed * (problem.columns + problem.rows)

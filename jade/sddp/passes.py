@@ -85,8 +85,9 @@ class Expansion:
         lanes: int,
         only_state: int | None = None,
         outcomes: Outcomes | None = None,
+        every_slope: bool = False,
     ) -> None:
-        """`outcomes` stand in for the graph's own."""
+        """`outcomes` stand in for the graph's own. `every_slope` is for `planes`."""
         self._policy = policy
         graph = policy.graph
         self.outcomes = outcomes = outcomes or graph.process.stages[stage]
@@ -97,7 +98,9 @@ class Expansion:
         self._part = slice(first, first + int(outcomes.counts[present].sum()))
         self._years = outcomes.year[self._part]
         count = len(self._years)
-        self._batch = batch = Batch(stage, graph.problems[stage], self._memory.size, points * count, False)
+        self._batch = batch = Batch(
+            stage, graph.problems[stage], self._memory.size, points * count, False, every_slope=every_slope
+        )
         plan = []
         for point in range(points):
             for state in present:
@@ -130,6 +133,13 @@ class Expansion:
         by_memory = (by_outcome * outcomes.scale[self._part]) @ outcomes.response
         by_memory[..., : memory.size - factors] += by_next[..., factors:]
         return np.concatenate([self._answers[..., : 1 + k], by_memory], axis=2)
+
+    def planes(self, points: Doubles) -> Doubles:
+        """Points by outcomes by [height at no inputs, then the slope in each of the batch's inputs]."""
+        self.solve(points)
+        planes = self._answers.copy()
+        planes[..., 0] -= (planes[..., 1:] * self._inputs).sum(axis=2)
+        return planes
 
     @property
     def future_costs(self) -> Doubles:

@@ -24,6 +24,8 @@ class TrainingPlan:
     sweeps: bool = True
     # For each stage, points at its end that another policy visited, newest last. Training starts with a sweep there.
     visited: list[Doubles] | None = None
+    # Whether sweeps also make the many cuts that their solves give for nothing.
+    shares_solves: bool = False
 
     @property
     def explores(self) -> bool:

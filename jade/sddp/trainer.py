@@ -16,6 +16,7 @@ from jade.sddp.plan import TrainingPlan
 from jade.sddp.policy import Policy
 from jade.sddp.progress import Fork, Iteration, Progress, Sweep, TerminalUpdate
 from jade.sddp.schedule import Schedule
+from jade.sddp.sharing import SharingSweeper
 from jade.sddp.starts import Starts
 from jade.sddp.steering import Steering
 from jade.sddp.sweeps import Sweeper
@@ -24,7 +25,8 @@ from jade.sddp.sweeps import Sweeper
 class Trainer:
     def __init__(self, policy: Policy, plan: TrainingPlan, progress: Progress) -> None:
         self.policy, self.plan, self.progress = policy, plan, progress
-        self._starts, self._sweeper = Starts(policy, plan, progress), Sweeper(policy, plan, progress)
+        self._starts = Starts(policy, plan, progress)
+        self._sweeper = (SharingSweeper if plan.shares_solves else Sweeper)(policy, plan, progress)
         self._forward = ForwardPass(policy, plan.passes)
         self._expansions = [Expansion(policy, t, plan.passes, plan.lanes) for t in range(policy.graph.stages)]
         self.root, self.cycle = RootBound(policy, plan.lanes), Cycle(policy, plan, progress)
