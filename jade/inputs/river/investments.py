@@ -14,6 +14,7 @@ from jade.tables.table import Row
 
 # No plant costs less than this for each MW, but most do for each kW.
 _LEAST_USUAL_CAPEX = 10_000
+NEVER_IN_SERVICE = "it is never in service during the horizon."
 
 
 def read_candidates(
@@ -83,7 +84,7 @@ def _candidate(name: str, kind: str, row: Row, plant_rows: list[Row], settings: 
 def _check_plant(row: Row, kind: str, plant: Row, ever_serves: bool) -> None:
     if not ever_serves:
         mend = f"Change its dates in {plant.place(None)}, or remove this row."
-        row.error("PLANT", "it is never in service during the horizon.", mend)
+        row.error("PLANT", NEVER_IN_SERVICE, mend)
     if kind == "hydro" and plant.number("SPECIFIC_POWER") == 0:
         row.error("PLANT", "its SPECIFIC_POWER is 0, so it can generate nothing.", f"Raise it in {plant.place(None)}.")
     if kind in ("wind", "solar") and not plant.given("PROFILE"):
