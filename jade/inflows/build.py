@@ -62,21 +62,24 @@ def build_inflow_model(
     site_energy: Doubles,
     weather: Weather,
     first_inflow: Doubles | None = None,
+    only_years: list[int] | None = None,
 ) -> InflowModel | None:
+    """`only_years` is a sample in place of the run file's. The adjustment then looks at no other year."""
     problems, calendar = files.problems, settings.calendar
-    years = choose_years(run, "sample", record.whole_years, record, problems)
+    years = only_years or choose_years(run, "sample", record.whole_years, record, problems)
     if settings.first_stage_known and first_inflow is None:
         first_inflow = record.at(*calendar.date(0))
         if first_inflow is None:
             cause = f"{calendar.describe(0)} is outside the record in {record.file}."
             problems.error(run.place("first_stage_known"), cause, "Add its inflows, or set this to FALSE.")
     gaps = [record.first_year + y for y, year in enumerate(record.inflows) if np.isnan(year).all()]
-    if gaps and settings.correlation_length > 1:
+    if gaps and settings.correlation_length > 1 and not only_years:
         cause = f"inflow adjustment needs an unbroken record, but {listing(gaps)} is missing."
         problems.error(Place(record.file), cause, "Add it, or set Inflow correlation length to 0.")
     if not years:
         return None
-    adjusted = adjust(record.inflows, settings.correlation_length)
+    is_seen = np.isin(record.first_year + np.arange(len(record.inflows)), years) | (not only_years)
+    adjusted = adjust(np.where(is_seen[:, None, None], record.inflows, np.nan), settings.correlation_length)
     sample = adjusted[np.array(years) - record.first_year]
 
     states = settings.markov_states if settings.inflow_model == "markov" else 1

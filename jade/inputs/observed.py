@@ -41,7 +41,7 @@ Series = dict[Date, float]
 
 @dataclass(frozen=True)
 class Observed:
-    """Series by name. Each holds only the weeks that have a value, and has at least one."""
+    """Series by name. Each holds only the weeks that have a value."""
 
     storage_mm3: dict[str, Series] = field(default_factory=dict)
     prices_per_mwh: dict[str, Series] = field(default_factory=dict)
@@ -106,7 +106,7 @@ def _series(table: Table, columns: Sequence[str]) -> dict[str, Series]:
         for column in columns:
             if _has_value(row, column):
                 found[column][year, week] = row.number(column)
-    return {column: series for column, series in found.items() if series}
+    return found
 
 
 def _has_value(row: Row, column: str) -> bool:

@@ -1,13 +1,13 @@
 """The inflow record, and the years that a run takes from it."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from jade import limits
 from jade.arrays import Doubles
-from jade.calendar import Calendar
+from jade.calendar import Calendar, Date
 from jade.errors import Place, listing
 from jade.tables.names import in_order
 from jade.tables.table import Row, Table
@@ -37,6 +37,24 @@ class Record:
             return None
         inflow = self.inflows[year - self.first_year, period - 1]
         return None if np.isnan(inflow).any() else inflow
+
+    def up_to(self, date: Date) -> "Record":
+        """Without what was recorded after this date, which must be in the record."""
+        inflows = self.inflows[: date[0] - self.first_year + 1].copy()
+        inflows[-1, date[1] :] = np.nan
+        return replace(self, inflows=inflows, rows={})
+
+    def continued_by(self, other: "Record") -> "Record":
+        """With the dates after its end that the other has, if that is of the same sites."""
+        if other.sites != self.sites:
+            return self
+        years = max(len(self.inflows), other.first_year + len(other.inflows) - self.first_year)
+        inflows = np.full((years, *self.inflows.shape[1:]), np.nan)
+        inflows[: len(self.inflows)] = self.inflows
+        last = max(self.rows)
+        for year, period in (date for date in other.rows if date > last):
+            inflows[year - self.first_year, period - 1] = other.at(year, period)
+        return replace(self, inflows=inflows)
 
 
 def read_record(table: Table, calendar: Calendar) -> Record | None:

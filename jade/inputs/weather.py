@@ -1,6 +1,6 @@
 """Capacity factors, and the rule that pairs them with inflow years."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,6 +23,11 @@ class Weather:
     def width(self) -> int:
         """How many values it adds to an outcome: each profile's factor in each block, then the weather year."""
         return len(self.profiles) * self.factors.shape[3] + 1 if self.profiles else 0
+
+    def before(self, year: int) -> "Weather":
+        """Without the weather of this year and later ones."""
+        count = sum(own < year for own in self.years)
+        return replace(self, years=self.years[:count], factors=self.factors[:, :count])
 
     def places_of(self, inflow_years: Ints) -> Ints:
         """Where in `years` each inflow year's weather is: its own if it has one."""

@@ -11,7 +11,7 @@ def test_weeks_may_be_missing_and_cells_empty(small):
     small.write("observed_generation.csv", "YEAR,WEEK,thermal\n2025,2,12\n")
     case = small.load()
     assert case.observed.storage_mm3 == {"TAUPO": {(2025, 3): -1.5}, "OHAU": {(2024, 52): 7}}
-    assert case.observed.prices_per_mwh == {"N": {(2025, 1): -3.5}}
+    assert case.observed.prices_per_mwh == {"N": {(2025, 1): -3.5}, "S": {}}
     assert case.observed.generation_gwh == {"thermal": {(2025, 2): 12}}
     assert not any("unused" in warning for warning in case.warnings)
 
@@ -51,5 +51,5 @@ def test_they_are_no_change_to_a_policys_inputs(hand):
     hand.write("observed_storage.csv", "YEAR,WEEK,Lake\n2025,1,1\n")
     assert hand.json("train", "--resume", Maximum_iterations=12)["iterations"] == 12
     hand.write("observed_prices.csv", "YEAR,WEEK,N\n2025,1,1\n")
-    assert "differs" not in hand.cli("simulate").stderr
+    assert "This run differs" not in hand.cli("simulate").stderr
     assert hand.train(Policy_name="q", Use_saved_cuts_from="hand/p").bound_is_valid

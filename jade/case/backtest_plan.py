@@ -1,0 +1,217 @@
+"""Which weeks a back-test covers, when it trains, and whether its inputs allow that. Nothing here needs a solver."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from numbers import Integral
+
+from jade.calendar import WEEKS_PER_YEAR, Calendar, Date
+from jade.case.case import Case
+from jade.case.history import History, Start
+from jade.errors import InputError, Problems, listing
+from jade.inputs.observed import OBSERVED_STORAGE
+from jade.inputs.weeks import describe_weeks, later, parse_week, week_name, weeks_between
+from jade.settings.keys import KEYS
+
+STORAGE_MODES = ("observed", "carried")
+
+
+@dataclass(frozen=True)
+class Question:
+    """As the user asked it. With no `start` or `end`, the inputs decide."""
+
+    start: str | None
+    end: str | None
+    storage: str
+    every: int
+
+
+@dataclass(frozen=True)
+class Step:
+    week: Date
+    # Whether a new policy is due. A steady state keeps its old one if that turns out to be of the same problem.
+    trains: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    steps: list[Step]
+    # By `History.folder_week`, a hash of all the files that those weeks read.
+    file_hashes: dict[Date | None, str]
+    cautions: list[str]
+
+
+def plan_backtest(history: History, question: Question) -> Plan:
+    _check_question(history.case, question)
+    first, last = _week(question.start, "--from"), _week(question.end, "--to")
+    if first and last and first > last:
+        raise InputError(f"--from {week_name(first)} is after --to {week_name(last)}. Swap them.")
+    if first and history.first_week and first < history.first_week:
+        raise InputError(f"The case's first folder of inputs is {week_name(history.first_week)}. Start there or later.")
+    weeks = _Weeks(history, question)
+    first = first or weeks.first_workable(last)
+    steps = list(weeks.steps(first, last)) if last else weeks.run_from(first) or [Step(first, True)]
+    faults: dict[str, list[Date]] = defaultdict(list)
+    for step in steps:
+        for fault in weeks.faults(step, needs_storage=step.week != first):
+            faults[fault].append(step.week)
+    if faults:
+        lines = [f"  {describe_weeks(own)}: {fault}" for fault, own in faults.items()]
+        workable = describe_weeks(step.week for run in weeks.workable_runs() for step in run)
+        mend = f"These weeks would work: {workable}." if workable else "No week would work with these inputs."
+        raise InputError("\n".join(["Some weeks cannot be back-tested:", *lines, mend]))
+    return _checked_plan(history, steps, list(_cautions(history.case, question, first)))
+
+
+def observed_start(case: Case, week: Date) -> dict[str, float]:
+    """The lakes that were observed at the end of the week before."""
+    before = later(week, -1)
+    return {name: series[before] for name, series in case.observed.storage_mm3.items() if before in series}
+
+
+def unobserved_lakes(case: Case, week: Date) -> list[str]:
+    known = observed_start(case, week)
+    return [store.name for store in case.model.stores if store.is_water and store.name not in known]
+
+
+def _week(text: str | None, option: str) -> Date | None:
+    week = parse_week(text) if isinstance(text, str) else None
+    if text is not None and week is None:
+        raise InputError(f'{option}: "{text}" is not a week. Write it like 2024-W01, with a week from 1 to 52.')
+    return week
+
+
+def _check_question(case: Case, question: Question) -> None:
+    s = case.settings
+    if s.model != "river":
+        raise InputError("Only the river model can be back-tested, since a back-test goes week by week.")
+    if question.storage not in STORAGE_MODES:
+        raise InputError(f'--storage: "{question.storage}" is not one of {listing(STORAGE_MODES)}.')
+    if not isinstance(question.every, Integral) or question.every < 1:
+        raise InputError(f"--every: {question.every!r} is not a whole number of weeks from 1.")
+    if question.every > s.stages and not s.cyclic:
+        raise InputError(f"--every: a policy of {s.stages} week(s) cannot serve for {question.every}. Lower it.")
+    problems = Problems()
+    problems.errors |= dict.fromkeys(case.observed.unknown_lakes)
+    problems.raise_errors()
+
+
+class _Weeks:
+    """The schedule of trainings, and what each week needs of the inputs."""
+
+    def __init__(self, history: History, question: Question) -> None:
+        self._history, self._question, self._settings = history, question, history.case.settings
+        self._first_weather_years: dict[Date | None, int] = {}
+
+    def steps(self, first: Date, last: Date | None) -> Iterator[Step]:
+        week, trained = first, first
+        while last is None or week <= last:
+            if trains := week == first or week in self._history.folders or self._is_due(week, first, trained):
+                trained = week
+            yield Step(week, trains)
+            week = later(week, 1)
+
+    def _is_due(self, week: Date, first: Date, trained: Date) -> bool:
+        if not self._settings.cyclic:
+            return weeks_between(first, week) % self._question.every == 0
+        if weeks_between(trained, week) == WEEKS_PER_YEAR:
+            return True
+        if week[1] > 1:
+            return False
+        inputs, ended = self._history.inputs(week), week[0] - 1
+        is_covered = all(week in weeks for weeks in inputs.covered_weeks.values())
+        return ended in inputs.sample_years(week) or (is_covered and ended in inputs.weather(week).years)
+
+    def faults(self, step: Step, needs_storage: bool = True) -> Iterator[str]:
+        case, week, inputs = self._history.case, step.week, self._history.inputs(step.week)
+        if inputs.record.at(*week) is None:
+            yield f"{inputs.record.file} has no inflows for the week."
+        if needs_storage and self._question.storage == "observed" and (lakes := unobserved_lakes(case, week)):
+            which = listing(lakes) if observed_start(case, week) else "any lake"
+            yield (
+                f"{OBSERVED_STORAGE.file} has no storage for {which} at the end of the week before. "
+                "Add it, or use --storage carried."
+            )
+        if not step.trains:
+            return
+        horizon = Calendar(*week, self._settings.stages).dates
+        if short := [file for file, weeks in inputs.covered_weeks.items() if not weeks.issuperset(horizon)]:
+            yield f"a horizon of {len(horizon)} week(s) from there is not all in {listing(short)}."
+        if not inputs.sample_years(week):
+            yield "no sample year had ended by then."
+        if not short and self._first_weather_year(week) >= week[0]:
+            yield "no weather year of capacity_factors.csv had ended by then."
+
+    def _first_weather_year(self, week: Date) -> int:
+        key = self._history.folder_week(week)
+        if key not in self._first_weather_years:
+            self._first_weather_years[key] = min(self._history.inputs(week).weather(week).years, default=0)
+        return self._first_weather_years[key]
+
+    def run_from(self, first: Date) -> list[Step]:
+        """As far as the inputs allow."""
+        run = []
+        for step in self.steps(first, None):
+            if any(self.faults(step, needs_storage=step.week != first)):
+                break
+            run.append(step)
+        return run
+
+    def workable_runs(self) -> Iterator[list[Step]]:
+        history, record = self._history, self._history.case.system.record
+        week = history.first_week or (record.first_year, 1)
+        last = max([(record.first_year + len(record.inflows) - 1, WEEKS_PER_YEAR), *history.folders])
+        while week <= last:
+            run = [] if any(self.faults(Step(week, True))) else self.run_from(week)
+            if run:
+                yield run
+            week = later(week, len(run) or 1)
+
+    def first_workable(self, last: Date | None) -> Date:
+        """The start of the latest run. If there is none, the run file's start, whose faults will say why."""
+        starts = [run[0].week for run in self.workable_runs() if last is None or run[0].week <= last]
+        start = self._settings.calendar.date(0)
+        return starts[-1] if starts else min(start, last or start)
+
+
+def _cautions(case: Case, question: Question, first: Date) -> Iterator[str]:
+    if (lakes := unobserved_lakes(case, first)) and (case.observed.storage_mm3 or question.storage == "observed"):
+        yield (
+            f"{OBSERVED_STORAGE.file} has no storage for {listing(lakes)} at the end of {week_name(later(first, -1))}, "
+            "so the first week starts from the case's own."
+        )
+    for name in ("warm_start", "visited_from"):
+        if getattr(case.settings, name):
+            yield f"{KEYS[name].label} is not used, since that policy may have seen later weeks."
+    if case.model.candidates:
+        yield (
+            f"Every week has the MW that the policy {case.settings.policy_name} chose to build, whatever that policy "
+            "knew. No cost here includes them."
+        )
+    if case.settings.simulation_resolution != "blocks":
+        yield "A back-test dispatches by load blocks, whatever the Simulation resolution."
+
+
+def _checked_plan(history: History, steps: list[Step], known_cautions: list[str]) -> Plan:
+    """Reads every cell that the span will use, and fits each inflow model once."""
+    s, file_hashes, cautions = history.case.settings, {}, dict.fromkeys(known_cautions)
+    trainings = [step.week for step in steps if step.trains]
+    for key, group in groupby(trainings, history.folder_week):
+        weeks, hashes = list(group), hashlib.sha256(str((history.case.input_hashes, history.built_mw)).encode())
+        inputs = history.inputs(weeks[0])
+        inputs.read(weeks[0], weeks_between(weeks[0], weeks[-1]) + s.stages)
+        for _, (week, *_) in groupby(weeks, lambda week: week[0]):
+            sources = inputs.case_in(week, Start({}, False)).starting_cuts()
+            hashes.update(str(sources.case.input_hashes).encode())
+            if eoh := sources.end_of_horizon:
+                hashes.update(eoh.cuts_path.read_bytes() + str((eoh.scaling, eoh.doubts)).encode())
+                if unknown := [year for year in eoh.rundata.get("sample_years") or [] if year >= week[0]]:
+                    cautions[
+                        f"The end-of-horizon cuts {eoh.cuts_path.name} were trained on the inflows of "
+                        f"{listing(unknown)}, which is hindsight in {week[0]}. Train them on earlier years."
+                    ] = None
+        file_hashes[key] = hashes.hexdigest()
+        cautions |= dict.fromkeys(map(str, inputs.files.problems.warnings))
+    return Plan(steps, file_hashes, [caution for caution in cautions if caution not in history.case.warnings])

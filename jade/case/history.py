@@ -1,0 +1,177 @@
+"""A case as an analyst could have run it in a past week, with nothing that was recorded later."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jade.arrays import Doubles, Ints
+from jade.calendar import Date
+from jade.case.case import Case
+from jade.case.saved_cuts import StartingCuts, chosen_mw, starting_cuts
+from jade.errors import Place
+from jade.inflows.build import build_inflow_model, choose_years
+from jade.inputs.directory import dated_folders
+from jade.inputs.inflow_files import read_sequences
+from jade.inputs.record import read_record
+from jade.inputs.river import layouts
+from jade.inputs.river.investments import NEVER_IN_SERVICE
+from jade.inputs.river.read import read_river_system
+from jade.inputs.river.system import Reservoir, RiverSystem
+from jade.inputs.weather import Weather
+from jade.inputs.weeks import WeekFiles, week_folders, week_name
+from jade.models.registry import river_system
+from jade.settings.keys import KEYS, SIMULATION, Settings
+
+# Keys that belong to the run file's own start, or bring in a policy that may have seen later weeks.
+_SET_ASIDE = ("initial_inflow_state", "initial_storage_share", "warm_start", "visited_from", "write_eoh")
+
+
+@dataclass(frozen=True)
+class Start:
+    """The storage that a week should start from. A store that is not named starts from the case's own level."""
+
+    levels: dict[str, float]
+    # Only observed levels are moved to within a lake's limits. Carried ones are the model's own.
+    is_observed: bool
+
+
+@dataclass(frozen=True)
+class PastCase:
+    case: Case
+    reservoirs: list[Reservoir]
+
+    def starting_cuts(self) -> StartingCuts:
+        """With any candidates for investment left as they were built."""
+        decided = replace(self.case, model=replace(self.case.model, candidates=[]))
+        return replace(starting_cuts(decided), case=self.case)
+
+    def state(self, start: Start, stage: int) -> Doubles:
+        levels = start.levels | _lake_levels(self.reservoirs, start, stage)
+        return np.array([levels.get(store.name, store.initial) for store in self.case.model.stores])
+
+
+def backtest_settings(settings: Settings) -> Settings:
+    """The same for every week, but for the start."""
+    cleared = [name for name, key in KEYS.items() if name in _SET_ASIDE or (key.group == SIMULATION and name != "seed")]
+    # A week's inflow is seen before deciding. On a cycle, though, a known first week would come round every year.
+    return replace(settings, first_stage_known=not settings.cyclic, **{name: KEYS[name].default for name in cleared})
+
+
+class WeekInputs:
+    """The inputs of the weeks that share one set of files."""
+
+    def __init__(self, case: Case, files: WeekFiles, built_mw: dict[str, float]) -> None:
+        self._built_mw = built_mw
+        self._case, self.files, self._settings = case, files, backtest_settings(case.settings)
+        record = read_record(files.table(layouts.INFLOWS), case.settings.calendar)
+        self.covered_weeks = files.covered_weeks()
+        files.problems.raise_errors()
+        assert record
+        # A folder that was kept in one week cannot hold the inflows of the weeks that follow it.
+        self.record = record.continued_by(case.system.record)
+        self._sample = choose_years(case.run, "sample", self.record.whole_years, self.record, files.problems)
+        files.problems.raise_errors()
+
+    def sample_years(self, week: Date) -> list[int]:
+        return [year for year in self._sample if year < week[0]]
+
+    def read(self, first: Date, stages: int) -> RiverSystem:
+        """With the whole record, and all the weather."""
+        settings = replace(self._settings, start_year=first[0], start_period=first[1], stages=stages)
+        rivers = read_river_system(self.files, settings, needs_terminal_values=True)
+        # The MW are already chosen, and a week's horizon may well end before they come into service.
+        problems = self.files.problems
+        problems.errors = {error: None for error in problems.errors if error.cause != NEVER_IN_SERVICE}
+        problems.raise_errors()
+        assert rivers
+        return replace(rivers, record=self.record)
+
+    def weather(self, week: Date) -> Weather:
+        """Of every year, for this week of the year alone."""
+        return self.read(week, 1).weather if self.files.choose(layouts.CAPACITY_FACTORS)[1] else Weather()
+
+    def outcome(self, week: Date) -> Doubles:
+        """The week's recorded inflows, then its weather: its own year's, or else that of a year which had ended."""
+        inflow, weather = self.record.at(*week), self.weather(week)
+        assert inflow is not None
+        if not weather.width:
+            return inflow
+        weather = weather if week[0] in weather.years else weather.before(week[0])
+        return np.append(inflow, weather.values(week[1] - 1, weather.places_of(np.array(week[:1]))))
+
+    def case_in(self, week: Date, start: Start) -> PastCase:
+        files, settings = self.files, replace(self._settings, start_year=week[0], start_period=week[1])
+        rivers = self._starting_from(self.read(week, settings.stages), start)
+        rivers = replace(rivers, record=self.record.up_to(week), weather=rivers.weather.before(week[0]))
+        system = river_system(rivers, settings)
+        inflows = build_inflow_model(
+            self._case.run, settings, files, system.record, system.site_energy, system.weather,
+            only_years=self.sample_years(week),
+        )  # fmt: skip
+        sequences = self._sequences(week, settings) if settings.monte_carlo_fraction < 1 else None
+        files.problems.raise_errors()
+        assert inflows
+        added_mw = {own.name: self._built_mw.get(own.name, own.least_mw) for own in rivers.candidates}
+        model = system.build(inflows.needs_make_up, added_mw=added_mw)
+        case = replace(
+            self._case, settings=settings, system=system, model=model, inflows=inflows, sequences=sequences,
+            simulation_start=model.initial_state, contents=dict(files.contents),
+        )  # fmt: skip
+        return PastCase(case, rivers.rivers.reservoirs)
+
+    def _starting_from(self, rivers: RiverSystem, start: Start) -> RiverSystem:
+        share, lakes = self._case.settings.initial_storage_share, []
+        levels = _lake_levels(rivers.rivers.reservoirs, start, 0)
+        for lake in rivers.rivers.reservoirs:
+            level = levels.get(lake.name, lake.initial_mm3 if share is None else share * lake.max_mm3[0])
+            is_under = lake.name in levels and level < _floor_mm3(lake, 0)
+            lakes.append(replace(lake, initial_mm3=level, earlier_floor_mm3=level if is_under else 0.0))
+        tanks = [replace(tank, initial_tj=start.levels.get(tank.name, tank.initial_tj)) for tank in rivers.fuel_stores]
+        return replace(rivers, rivers=replace(rivers.rivers, reservoirs=lakes), fuel_stores=tanks)
+
+    def _sequences(self, week: Date, settings: Settings) -> Ints:
+        """The custom sequences that use only years which had ended."""
+        name = settings.custom_sequences_file
+        sequences = read_sequences(self.files, name, self.record, settings.calendar)
+        known = sequences[(sequences < week[0]).all(axis=1)] if len(sequences) else sequences
+        if len(sequences) and not len(known):
+            cause = f"every sequence uses a year that had not ended by {week_name(week)}."
+            self.files.problems.error(Place(name), cause, "Add one of earlier years, or start later.")
+        return known
+
+
+class History:
+    """A case's inputs through time. Only one set is held at once, so memory does not grow with their number."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.folders = case, week_folders(case.directory)
+        self.built_mw = chosen_mw(case)
+        # Where all the files are in weeks' folders, there are no inputs before the first of those.
+        has_own_files = not set(dated_folders(case.directory)) & set(self.folders.values())
+        self.first_week = None if has_own_files else min(self.folders)
+        self._held: tuple[Date | None, WeekInputs] | None = None
+
+    def folder_week(self, week: Date) -> Date | None:
+        """That of the latest folder which applies in this week."""
+        return max((date for date in self.folders if date <= week), default=None)
+
+    def inputs(self, week: Date) -> WeekInputs:
+        if self._held is None or self._held[0] != self.folder_week(week):
+            folders = [folder for date, folder in self.folders.items() if date <= week]
+            files = WeekFiles(self.case.directory, self.case.settings.scenario, folders)
+            self._held = self.folder_week(week), WeekInputs(self.case, files, self.built_mw)
+        return self._held[1]
+
+
+def _floor_mm3(lake: Reservoir, stage: int) -> float:
+    return float(lake.tranche_bottom_mm3[stage].min(initial=0.0))
+
+
+def _lake_levels(lakes: list[Reservoir], start: Start, stage: int) -> dict[str, float]:
+    named = [lake for lake in lakes if lake.name in start.levels]
+    if not start.is_observed:
+        return {lake.name: start.levels[lake.name] for lake in named}
+    return {
+        lake.name: float(np.clip(start.levels[lake.name], _floor_mm3(lake, stage), lake.max_mm3[stage]))
+        for lake in named
+    }

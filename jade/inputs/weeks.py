@@ -1,0 +1,109 @@
+"""Weeks as a back-test names them, and the input files that apply in each."""
+
+import copy
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from jade.calendar import WEEKS_PER_YEAR, Calendar, Date
+from jade.errors import InputError, Problems, listing
+from jade.inputs.directory import DataDirectory, find_entry
+from jade.inputs.river import layouts
+from jade.tables.grid import Grid
+from jade.tables.layout import Layout
+from jade.tables.table import Table
+
+_WEEK = re.compile(r"([0-9]{4})[-_ ]?W([0-9]{1,2})", re.IGNORECASE)
+# Each group holds the layouts of one file.
+_DATED_FILES = (
+    (layouts.DEMAND,),
+    (layouts.HOURS,),
+    (layouts.FUEL_COSTS, layouts.FUEL_AND_CO2_COSTS),
+    (layouts.RESERVOIR_LIMITS,),
+    (layouts.STATION_OUTAGES, layouts.WIDE_STATION_OUTAGES),
+    (layouts.LINE_OUTAGES, layouts.WIDE_LINE_OUTAGES),
+)
+_BY_SETS_OF_WEEKS = (layouts.STATION_OUTAGES, layouts.LINE_OUTAGES, layouts.FLEXIBLE_CONTRACTS)
+
+
+def parse_week(text: str) -> Date | None:
+    """From a name like 2024-W31."""
+    found = _WEEK.fullmatch(text.strip())
+    return (int(found[1]), int(found[2])) if found and 1 <= int(found[2]) <= WEEKS_PER_YEAR else None
+
+
+def week_name(week: Date) -> str:
+    return f"{week[0]:04}-W{week[1]:02}"
+
+
+def later(week: Date, weeks: int) -> Date:
+    return Calendar(*week, 1).date(weeks)
+
+
+def weeks_between(first: Date, last: Date) -> int:
+    return (last[0] - first[0]) * WEEKS_PER_YEAR + last[1] - first[1]
+
+
+def describe_weeks(weeks: Iterable[Date]) -> str:
+    """As runs, like "2024-W01 to 2024-W09, 2024-W12"."""
+    runs: list[list[Date]] = []
+    for week in sorted(weeks):
+        if runs and later(runs[-1][-1], 1) == week:
+            runs[-1][1:] = [week]
+        else:
+            runs.append([week])
+    return listing(" to ".join(map(week_name, run)) for run in runs)
+
+
+def week_folders(case_dir: Path) -> dict[Date, Path]:
+    """The scenario folders that are named for a week, in order."""
+    base, found = find_entry(case_dir, "data_files") or case_dir, dict[Date, Path]()
+    for folder in sorted(entry for entry in base.iterdir() if entry.is_dir() and _WEEK.fullmatch(entry.name)):
+        week = parse_week(folder.name)
+        if week is None or week in found:
+            cause = f"names the same week as {found[week].name}" if week else "names no week from 1 to 52"
+            raise InputError(f"The folder {folder} {cause}. Rename it.")
+        found[week] = folder
+    return dict(sorted(found.items()))
+
+
+class WeekFiles(DataDirectory):
+    """A case's files as they stood in one week, to be read for many horizons.
+
+    A file comes from the run's scenario, else from the latest of `folders` that has it, else from the case.
+    """
+
+    def __init__(self, case_dir: Path, scenario: str, folders: Iterable[Path]) -> None:
+        super().__init__(case_dir, scenario, Problems())
+        undated = [folder for folder in self._folders if folder == case_dir or not parse_week(folder.name)]
+        chosen = 1 if scenario and not parse_week(scenario) and len(undated) > 1 else 0
+        self._folders = [*undated[:chosen], *reversed(list(folders)), *undated[chosen:]]
+        self._grids: dict[Path, Grid | None] = {}
+        self._first_inflows: Table | None = None
+
+    def table(self, *layouts_: Layout, required: bool = True) -> Table:
+        """The inflow record is most of the work of reading, so it is given whole once, and then as its first row."""
+        if layouts_ != (layouts.INFLOWS,):
+            return super().table(*layouts_, required=required)
+        if self._first_inflows:
+            return self._first_inflows
+        whole = super().table(*layouts_, required=required)
+        self._first_inflows = copy.copy(whole)
+        self._first_inflows.rows = whole.rows[:1]
+        return whole
+
+    def covered_weeks(self) -> dict[str, set[Date]]:
+        """For each file that a horizon needs week by week, the weeks that it has."""
+        tables = [self.table(*group, required=False) for group in _DATED_FILES]
+        if self.choose(layouts.FUEL_CONTRACTS)[1]:
+            tables.append(self.table_of_either_header(layouts.FUEL_CONTRACTS, layouts.FLEXIBLE_CONTRACTS))
+        return {
+            table.file: {(row.integer("YEAR") or 0, row.integer("WEEK") or 0) for row in table.rows}
+            for table in tables
+            if table.usable and table.layout not in _BY_SETS_OF_WEEKS
+        }
+
+    def _grid(self, path: Path, name: str, words: list[str]) -> Grid | None:
+        if path not in self._grids:
+            self._grids[path] = super()._grid(path, name, words)
+        return self._grids[path]

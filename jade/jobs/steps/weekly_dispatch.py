@@ -1,0 +1,128 @@
+"""One week of a back-test: dispatch on what was recorded, the value of the water left, and a forecast of storage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jade.arrays import Doubles, Ints
+from jade.calendar import Date
+from jade.case.history import Start, WeekInputs
+from jade.inputs.weeks import later, weeks_between
+from jade.jobs.steps.weekly_policy import WeeklyPolicy
+from jade.lp.batch import Batch
+from jade.models.model import Model
+from jade.models.readout import Label
+from jade.outputs.backtest_files import FORECAST_PERCENTILES, FORECAST_WEEKS
+from jade.outputs.water_values import Surface
+from jade.problem.process import Paths
+from jade.saved.backtest import Dispatch
+from jade.sddp.policy import Policy
+
+_FORECAST_PATHS, _FORECAST_STREAM = 128, 0xF0CA
+# Cuts that are this near the highest, as a share of the future cost, meet at the point.
+_MEETING_SHARE = 1e-9
+
+
+@dataclass(frozen=True)
+class Situation:
+    """All that a week's dispatch depends on, but for the policy."""
+
+    week: Date
+    stage: int
+    state: Doubles
+    moved_mm3: dict[str, float]
+    # What the inflow model remembers of the weeks before.
+    memory: Doubles
+    outcome: Doubles
+
+
+def situation(serving: WeeklyPolicy, inputs: WeekInputs, week: Date, start: Start) -> Situation:
+    stage = weeks_between(serving.week, week) % serving.case.settings.stages
+    state, memory = serving.past.state(start, stage), serving.case.inflows.memory
+    moved_mm3 = {
+        store.name: level - start.levels[store.name]
+        for store, level in zip(serving.case.model.stores, state.tolist())
+        if level != start.levels.get(store.name, level)
+    }
+    # The policy's own record ends in the week of its training.
+    remembered = memory.starts[stage].copy()
+    for lag, values in enumerate(remembered.reshape(-1, len(memory.projection)) if memory.size else (), start=1):
+        if (inflow := inputs.record.at(*later(week, -lag))) is not None:
+            values[:] = memory.projection @ inflow
+    return Situation(week, stage, state, moved_mm3, remembered, inputs.outcome(week))
+
+
+def dispatch(serving: WeeklyPolicy, now: Situation) -> Dispatch:
+    case, model, results = serving.case, serving.case.model, dict[Label, float]()
+
+    def read(step: int, order: Ints, batch: Batch) -> None:
+        reading = model.readouts[now.stage].compile(model.problems[now.stage], ())
+        results.update(zip(reading.labels, reading.values(batch.known)[0].tolist()))
+
+    with serving.opened() as policy:
+        path = _paths(serving, now, 1, 1)
+        rollout = policy.roll_out(path, now.state, read)
+        forecast_gwh = _forecast_gwh(serving, policy, now)
+        cuts = policy.pools[policy.graph.index((now.stage, int(path.markov_state[0, 0])))].all_cuts()
+    end_state, hours = rollout.states[0, 0], dict(zip(model.blocks, model.durations[now.stage].tolist()))
+    surface = Surface.of(model, case.inflows, now.stage, cuts)
+    return Dispatch(
+        _national_value(surface, np.append(end_state, path.memory[0, 0]), results),
+        float(rollout.costs[0, 0]) - results.get(("cost", "terminal"), 0.0),
+        float(rollout.costs[0, 0] + rollout.futures[0, 0]),
+        float(_energy_gwh(model, now.state)),
+        float(_energy_gwh(model, end_state)),
+        sum(_over_blocks("hydro_output", results, hours).values()) / 1000,
+        sum(_over_blocks("thermal_output", results, hours).values()) / 1000,
+        results.get(("shortage",), 0.0) / 1000,
+        {node: total / sum(hours.values()) for node, total in _over_blocks("price", results, hours).items()},
+        {store.name: level for store, level in zip(model.stores, end_state.tolist())},
+        now.moved_mm3,
+        forecast_gwh,
+    )
+
+
+def _energy_gwh(model: Model, states: Doubles) -> Doubles:
+    return states @ model.energy_per_unit / 1000
+
+
+def _over_blocks(quantity: str, results: dict[Label, float], hours: dict[str, float]) -> dict[str, float]:
+    """For each station or node, the sum over blocks of its value times the hours."""
+    totals: dict[str, float] = {}
+    for label, value in sorted(results.items()):
+        if label[0] == quantity:
+            totals[label[1]] = totals.get(label[1], 0.0) + value * hours[label[2]]
+    return totals
+
+
+def _paths(serving: WeeklyPolicy, now: Situation, count: int, steps: int) -> Paths:
+    """The recorded week, and then draws from the policy's own outcomes."""
+    case, tree = serving.case, serving.tree
+    draw = tree.sampler(np.random.default_rng([case.settings.seed, _FORECAST_STREAM, *now.week]), count, steps)
+    inflow = now.outcome[: len(case.inflows.site_energy)]
+    markov_state = case.inflows.states_of(inflow[None], now.stage, tree)[0]
+
+    def choose(step: int, stage: int, previous: Ints | None, memory: Doubles) -> tuple[Doubles, Ints, Ints]:
+        if step:
+            return draw(step, stage, previous, memory)
+        return np.tile(now.outcome, (count, 1)), np.full(count, markov_state), np.full(count, now.week[0])
+
+    return tree.walk(choose, count, steps, now.stage, (np.full(count, markov_state), np.tile(now.memory, (count, 1))))
+
+
+def _forecast_gwh(serving: WeeklyPolicy, policy: Policy, now: Situation) -> list[float] | None:
+    if not policy.graph.cyclic and now.stage + FORECAST_WEEKS > policy.graph.stages:
+        return None
+    ends = policy.roll_out(_paths(serving, now, _FORECAST_PATHS, FORECAST_WEEKS), now.state).states[-1]
+    return np.percentile(_energy_gwh(serving.case.model, ends), FORECAST_PERCENTILES).tolist()
+
+
+def _national_value(surface: Surface, point: Doubles, results: dict[Label, float]) -> float:
+    """From the slope of the highest cut. A week often ends where cuts meet, and then its own duals decide."""
+    cuts, stores = surface.cuts, surface.model.stores
+    slopes = np.vstack([cuts.slopes, np.zeros(len(point))])
+    heights = slopes @ point + np.append(cuts.intercepts, cuts.floor)
+    values = surface.national_value(slopes[heights >= heights.max() - _MEETING_SHARE * max(abs(heights.max()), 1e3)])
+    duals = np.zeros(len(point))
+    duals[: len(stores)] = [-results.get(("water_value", store.name), 0.0) * store.content for store in stores]
+    return float(np.clip(surface.national_value(duals), values.min(), values.max())) + 0.0

@@ -1,0 +1,177 @@
+"""The policy that a back-test trains in one week. Nothing is read, built or trained until it is needed."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from jade.calendar import Date
+from jade.case.case import Case
+from jade.case.digests import digest, problem_digest
+from jade.case.graph import policy_graph, training_tree
+from jade.case.history import History, PastCase, Start
+from jade.case.provenance import case_rundata
+from jade.case.saved_cuts import StartingCuts
+from jade.case.training_plan import selection, stopping_rules, training_plan
+from jade.case.visited_states import fit_states
+from jade.files.json_files import read_json
+from jade.files.locks import locked
+from jade.files.publishing import current, published
+from jade.inputs.weeks import week_name
+from jade.jobs.steps.measuring import SHARE_OF_TRAINING, gap_share, measure
+from jade.jobs.steps.policy_folder import write_bare_policy
+from jade.lp.choice import SolverChoice
+from jade.outputs.water_values import write_water_values
+from jade.problem.cuts import Cuts, Node
+from jade.problem.process import Process
+from jade.saved.backtest import Training, WeekStore
+from jade.saved.states import VisitedStates
+from jade.sddp.policy import Policy
+from jade.sddp.progress import Progress
+from jade.sddp.sharing import most_telling_last
+from jade.sddp.trainer import Trainer
+from jade.settings.keys import Settings
+
+# From the last policy's states, a training takes this share of Maximum iterations, but not fewer than a sweep needs.
+_LATER_SHARE, _FEWEST_LATER = 1 / 6, 20
+# With up to this many outcomes in all its stages, a system trains so quickly that every week does so in full.
+MOST_OUTCOMES_OF_A_SMALL_SYSTEM = 400
+
+
+def _later_iterations(s: Settings) -> int:
+    """A cycle's cuts need many years to reach their level, and a Gap tolerance says by itself when to stop."""
+    if s.cyclic or s.gap_tolerance is not None:
+        return s.iterations
+    return min(max(math.ceil(_LATER_SHARE * s.iterations), _FEWEST_LATER), s.iterations)
+
+
+@dataclass(frozen=True)
+class Workplace:
+    """What all the weeks of a back-test share."""
+
+    history: History
+    store: WeekStore
+    choose_solver: Callable[[Case], SolverChoice]
+    # Takes the share of a training that is done. It raises an error if the job must stop.
+    on_work: Callable[[float], None]
+    # Whether a policy may serve later weeks too, so that a later run needs its cuts.
+    saves_cuts: bool
+
+
+class WeeklyPolicy:
+    def __init__(self, place: Workplace, week: Date, start: Start, past_digest: str, follows: Date | None) -> None:
+        """`past_digest` is that of the weeks before, and `follows` is the week of the last training."""
+        self.week, self._place, self._start, self._past_digest, self._follows = week, place, start, past_digest, follows
+
+    @cached_property
+    def past(self) -> PastCase:
+        return self._place.history.inputs(self.week).case_in(self.week, self._start)
+
+    @cached_property
+    def _sources(self) -> StartingCuts:
+        return self.past.starting_cuts()
+
+    @property
+    def case(self) -> Case:
+        return self._sources.case
+
+    @cached_property
+    def tree(self) -> Process:
+        """A known first week has the weather that it really had, which the inflow model may not see."""
+        tree = training_tree(self.case, self.case.settings.seed)
+        if not self.case.settings.first_stage_known:
+            return tree
+        first, *later = tree.stages
+        outcome = self._place.history.inputs(self.week).outcome(self.week)
+        return replace(tree, stages=[replace(first, shift=np.tile(outcome, (len(first), 1))), *later])
+
+    @cached_property
+    def problem_digest(self) -> str:
+        return digest(problem_digest(self.case), self._sources.cuts, self._sources.doubts)
+
+    @cached_property
+    def digest(self) -> str:
+        case = self.case
+        start = case.model.initial_state, case.inflows.memory.initial, self.tree.stages[0].shift, case.sequences
+        return digest(self._past_digest, self.week, self.problem_digest, start)
+
+    @cached_property
+    def choice(self) -> SolverChoice:
+        return self._place.choose_solver(self.case)
+
+    @cached_property
+    def trained(self) -> tuple[Training, dict[Node, Cuts]]:
+        store = self._place.store
+        if saved := store.policy(self.digest):
+            return saved
+        training, cuts = self._train()
+        if not self._is_small:
+            store.save_states(self.week, self._visited_states(cuts))
+        if self._place.saves_cuts:
+            store.save_policy(self.digest, training, cuts)
+        return training, cuts
+
+    def opened(self) -> Policy:
+        """With no trace of earlier solves, so that a resumed back-test gives what an unbroken one does."""
+        cuts = self.trained[1]
+        return Policy(policy_graph(self.case, self.tree, cuts), self.choice, cuts)
+
+    def _train(self) -> tuple[Training, dict[Node, Cuts]]:
+        case, s, given = self.case, self.case.settings, self._sources.cuts
+        plan, rules = training_plan(case, self.tree, s.seed), stopping_rules(s)
+        if earlier := self._earlier_states():
+            plan = replace(plan, visited=fit_states(case, earlier), shares_solves=not s.cyclic)
+            rules = replace(rules, iterations=_later_iterations(s))
+        graph = policy_graph(case, self.tree, given)
+        with Policy(graph, self.choice, given, selection(s), s.forward_passes, s.seed) as policy:
+            trainer = Trainer(policy, plan, Progress())
+            while not rules.reason(trainer, lambda: self._cost_limits(trainer)):
+                trainer.advance(rules.limit(trainer))
+                self._place.on_work(trainer.progress.work / rules.iterations)
+            cuts, updates = trainer.finished_cuts()
+        found = measure(case, self.tree, cuts, self.choice, trainer.progress.solves * SHARE_OF_TRAINING)
+        bound = (updates[-1].proven if updates else None) if s.average_cost else found.bound
+        gaps = (None if self._sources.doubts else gap_share(c, bound) for c in (found.cost, found.risk_adjusted_cost))
+        return Training(*self.week, trainer.progress.iterations, *gaps), found.cuts
+
+    @property
+    def _is_small(self) -> bool:
+        return sum(map(len, self.tree.stages)) <= MOST_OUTCOMES_OF_A_SMALL_SYSTEM
+
+    def _earlier_states(self) -> VisitedStates | None:
+        return None if self._is_small or self._follows is None else self._place.store.states(self._follows)
+
+    def _cost_limits(self, trainer: Trainer) -> tuple[float, float]:
+        s, progress = self.case.settings, trainer.progress
+        solves = progress.solves * min(SHARE_OF_TRAINING, s.gap_interval / progress.iterations / 4)
+        cuts = trainer.finished_cuts()[0]
+        found = measure(self.case, self.tree, cuts, self.choice, solves, s.gap_sample_size, progress.iterations)
+        return found.bound, np.inf if found.cost is None else found.cost + (found.upper_error or 0.0)
+
+    def _visited_states(self, cuts: dict[Node, Cuts]) -> VisitedStates:
+        """The Markov states of a stage have their cuts at the same points."""
+        case, points = self.case, {}
+        wanted = _later_iterations(case.settings) * case.settings.forward_passes * 2 // 3
+        for stage, date in enumerate(case.model.calendar.dates):
+            own = cuts[stage, self.tree.stages[stage].nearest_state(0)]
+            is_given = stage == case.settings.stages - 1 and not case.settings.cyclic
+            points[date] = most_telling_last(own.first(0) if is_given else own, wanted)
+        return VisitedStates(case.state_names, points, case.settings.cyclic)
+
+    def keep(self, folder: Path, week_digest: str) -> None:
+        """As an ordinary policy, unless it is there already."""
+        path = current(folder, "rundata.json")
+        if path.exists() and read_json(path).get("jade_backtest") == week_digest:
+            return
+        (training, cuts), case = self.trained, self.case
+        case = replace(case, settings=replace(case.settings, policy_name=folder.name, iterations=training.iterations))
+        # Another run would take the same files to mean a longer record.
+        doubt = f"the cuts of {folder.name} were made on the record up to {week_name(self.week)} alone"
+        rundata = case_rundata(case, [*self._sources.doubts, doubt])
+        rundata |= {"jade_gap_share": training.gap_share, "jade_backtest": week_digest}
+        with locked(folder), published(folder) as staging:
+            write_bare_policy(staging, case, cuts, rundata)
+            write_water_values(staging / "water_values.csv", case.model, case.inflows, cuts)
