@@ -6,7 +6,7 @@ from jade.errors import InputError, JadeError, SolverError, StorageError
 from jade.version import __version__
 
 if TYPE_CHECKING:
-    from jade.api import Case, assess, compare, load, results, risk_curves, simulate, train, water_values
+    from jade.api import Case, assess, backtest, compare, load, results, risk_curves, simulate, train, water_values
 
 __all__ = [
     "Case",
@@ -16,6 +16,7 @@ __all__ = [
     "StorageError",
     "__version__",
     "assess",
+    "backtest",
     "compare",
     "load",
     "results",

@@ -16,6 +16,7 @@ from jade.jobs.steps.progress import OnProgress
 
 if TYPE_CHECKING:
     from jade.jobs.assess import Assessment
+    from jade.jobs.backtest import Backtest
     from jade.jobs.compare import Comparison
     from jade.jobs.results import SimulationResult
     from jade.jobs.risk_curves import RiskCurves
@@ -23,7 +24,18 @@ if TYPE_CHECKING:
     from jade.jobs.train import TrainingResult
     from jade.jobs.water_values import Valuation
 
-__all__ = ["Case", "assess", "compare", "load", "results", "risk_curves", "simulate", "train", "water_values"]
+__all__ = [
+    "Case",
+    "assess",
+    "backtest",
+    "compare",
+    "load",
+    "results",
+    "risk_curves",
+    "simulate",
+    "train",
+    "water_values",
+]
 
 
 def _computing(solver: str, accelerator: bool, threads: int | None) -> "Computing":
@@ -154,3 +166,28 @@ def risk_curves(
 
     question = Question(risks, weeks, level, event, least_cost, sequences)
     return draw_risk_curves(case, question, _computing(solver, accelerator, threads), progress)
+
+
+@explaining_lack_of_memory()
+def backtest(
+    case: Case,
+    *,
+    start: str | None = None,
+    end: str | None = None,
+    storage: str = "observed",
+    every: int = 1,
+    keep_policies: bool = False,
+    solver: str = "auto",
+    accelerator: bool = True,
+    threads: int | None = None,
+    progress: OnProgress | None = None,
+) -> "Backtest":
+    """Train and dispatch each week from `start` to `end`, which are like "2024-W01", on what was known then.
+
+    Weeks that an earlier call finished are kept, unless their inputs have changed.
+    """
+    from jade.case.backtest_plan import Question
+    from jade.jobs.backtest import run_backtest
+
+    question = Question(start, end, storage, every)
+    return run_backtest(case, question, keep_policies, _computing(solver, accelerator, threads), progress)

@@ -4,7 +4,7 @@ import os
 
 import click
 
-from jade.cli import assess, batch, compare, init, report, risk_curves, run, runfile, validate, water_values
+from jade.cli import assess, backtest, batch, compare, init, report, risk_curves, run, runfile, validate, water_values
 from jade.version import __version__
 
 # Our threads do the parallel work. A BLAS pool beside them would only spin, and could reorder sums.
@@ -34,6 +34,7 @@ for _command in (
     compare.compare,
     assess.assess,
     risk_curves.risk_curves,
+    backtest.backtest,
     runfile.runfile,
 ):
     main.add_command(_command)
