@@ -92,9 +92,9 @@ def draw_risk_curves(
             return Sequences(study, paths, lambda: report(done, model.calendar.describe(stage)))
 
         today = sequences_from(0, trained)
-        _warn_of_hidden_shortage(study, today)
         count, points = today.count, []
         events = int(today.run_down(np.tile(model.initial_state, (count, 1)), np.arange(count)).sum())
+        _warn_of_hidden_shortage(study, today)
         met_infeasible = today.met_infeasible_stage
         for number, stage in enumerate(stages):
             sequences = sequences_from(stage, trained + each * number)
@@ -169,6 +169,13 @@ def _study(
 def _warn_of_hidden_shortage(study: Study, today: Sequences) -> None:
     if study.level is not None and not study.lakes.can_fall_to(study.level):
         log.warning("--level is below the bottom of the lakes, so no sequence can reach it. Raise it.")
+    if short := int(today.sheds_anyway.sum()):
+        log.warning(
+            "From today's storage, %d of %d sequences shed load without running down, so the risk leaves them out. "
+            "Look at plant, fuel, lines and rules, and at --event shortage.",
+            short,
+            today.count,
+        )
     if short := int((today.shed_when_full > LEAST_SHORTAGE).sum()):
         log.warning(
             "%d of %d sequences shed load even from full lakes. Only what they shed beyond that counts as a shortage.",

@@ -44,10 +44,12 @@ def _priorities(model: Model, stage: int, dearest_shedding: float) -> Priorities
         # A limit that the case would break sooner than shed load is only a cost.
         if problem.cost[slack] >= dearest_shedding * freed:
             broken_rules[slack] = max(freed, 1.0)
+    floods = paying("flow_over")
+    broken_rules += np.where(problem.cost >= dearest_shedding * floods, floods, 0.0)
     return Priorities(
         paying(*_MISSING_WATER),
         broken_rules,
-        paying("flow_over"),
+        floods,
         _reading(model, stage, "shortage"),
         _reading(model, stage, "stored_energy"),
     )

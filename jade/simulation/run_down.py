@@ -96,6 +96,8 @@ class Sequences:
         self._study, self._paths, self._on_work = study, paths, on_work
         self.count = paths.year.shape[1]
         self.met_infeasible_stage = False
+        # Whether each has shed any load on its last run, though it did not run down.
+        self.sheds_anyway = np.zeros(self.count, dtype=bool)
         self.shed_when_full = np.zeros(self.count)
         if study.level is None:
             self.shed_when_full = self._scores(self.state_at(np.ones(self.count)), np.arange(self.count))
@@ -133,6 +135,7 @@ class Sequences:
             if len(short := np.flatnonzero((shed[step] > LEAST_SHORTAGE) & ~runs_down)):
                 starts = ends[step - 1, short] if step else states[short]
                 runs_down[short] = self._wants_water(paths.part(step, step + 1).select(short), starts)
+        self.sheds_anyway[which] = ~runs_down & (shed.sum(axis=0) > LEAST_SHORTAGE)
         return runs_down.astype(float)
 
     def _wants_water(self, week: Paths, starts: Doubles) -> np.ndarray:

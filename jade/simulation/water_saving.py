@@ -33,9 +33,9 @@ ITERATIONS, EXPLORATION_SHARE = 150, 0.7
 # Training explores from the end of a week. These short passes start where a curve does, with the lakes in step.
 _PASSES_FROM_STARTS, _STEPS_FROM_STARTS = 60, 8
 # Weights on a unit of energy. Only their order matters, and they are far enough apart to keep it.
-_MISSING_WATER, _BROKEN_RULE, _SHED, _STORED = 100_000.0, 30_000.0, 10_000.0, 10.0
-# In training, floods to come must not outweigh shortages, nor the reward for storage add up to more than `_STORED`.
-_FLOOD_TO_COME, _STORED_TO_COME = 100.0, 1.0
+_MISSING_WATER, _BROKEN_RULE, _SHED, _FLOOD, _STORED = 100_000.0, 30_000.0, 10_000.0, 100.0, 10.0
+# In training, the reward for storage must not add up to much more than `_STORED`.
+_STORED_TO_COME = 1.0
 # What the cuts count for, and the most that they may then make water worth.
 _FORESIGHT, _DEAREST_WATER = 0.1, _SHED / 2
 # This makes it better to shed later than sooner, whatever the case's own discount.
@@ -44,16 +44,16 @@ _YEARLY_DISCOUNT = 0.35
 
 def saving_graph(model: Model, priorities: list[Priorities], tree: Process, cyclic: bool) -> PolicyGraph:
     """With no cuts, a policy on this graph does the best for the week at hand."""
-    problems = _weighted(model, priorities, _BROKEN_RULE, _STORED)
+    problems = _weighted(model, priorities, _STORED)
     discounts = np.full(len(problems), _YEARLY_DISCOUNT ** (1 / model.calendar.periods_per_year))
     floors = cost_floors(problems, discounts, cyclic, {})
     return PolicyGraph(problems, tree, model.initial_state, floors, discounts, cyclic=cyclic)
 
 
-def _weighted(model: Model, priorities: list[Priorities], flood: float, stored: float) -> list[StageProblem]:
+def _weighted(model: Model, priorities: list[Priorities], stored: float) -> list[StageProblem]:
     problems = []
     for problem, own in zip(model.problems, priorities):
-        rules = _MISSING_WATER * own.missing_water + _BROKEN_RULE * own.broken_rules + flood * own.flow_over_maximum
+        rules = _MISSING_WATER * own.missing_water + _BROKEN_RULE * own.broken_rules + _FLOOD * own.flow_over_maximum
         problems.append(replace(problem, cost=rules + _SHED * own.shed - stored * own.stored))
     return problems
 
@@ -68,7 +68,7 @@ def train_foresight(
     on_iteration: Callable[[int], None],
 ) -> dict[Node, Cuts]:
     """Cuts on the shortage to come."""
-    problems = _weighted(lakes.model, priorities, _FLOOD_TO_COME, _STORED_TO_COME)
+    problems = _weighted(lakes.model, priorities, _STORED_TO_COME)
     graph = replace(graph, problems=problems, floors=cost_floors(problems, graph.discounts, graph.cyclic, {}))
     with Policy(graph, choice, {}, selection, plan.passes, plan.seed) as policy:
         trainer = Trainer(policy, replace(plan, risk=Risk()), Progress())

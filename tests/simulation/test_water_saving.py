@@ -116,6 +116,13 @@ def test_a_river_keeps_its_minimum_flow(lake):
     assert curve(lake, LB_flow_penalty=1)[0] == gwh(6.8 + 1.2)
 
 
+@pytest.mark.parametrize(("penalty", "needed", "risk"), [(50, 7.2, 20), (5000, 5.2, 0)])
+def test_a_river_passes_its_maximum_if_the_case_would_sooner_than_shed(lake, penalty, needed, risk):
+    lake.edit("hydro_stations.csv", "SEA", "Tail")
+    lake.write("hydro_arcs.csv", "ORIG,DEST,MIN_FLOW,MAX_FLOW\nTail,SEA,NA,15\n")
+    assert curve(lake, UB_flow_penalty=penalty, Sample_end_year=2015) == (gwh(needed), risk)
+
+
 def test_fuel_that_runs_out_takes_water_in_its_place(lake):
     """100 TJ make 10 of the 12 GWh that gas could give."""
     add_pile(lake, 100)
@@ -151,6 +158,7 @@ def test_it_keeps_the_lake_that_a_peak_will_need(lake):
 def test_shedding_that_water_cannot_mend_is_not_running_down(lake):
     lake.edit("hydro_stations.csv", "N,100", "N,15")
     assert curve(lake) == (gwh(4.8), 0)
+    assert "20 of 20 sequences shed load without running down" in lake.cli("risk-curves").stderr
     assert "20 of 20 sequences shed load even from full" in lake.cli("risk-curves", "--event=shortage").stderr
 
 
