@@ -14,7 +14,7 @@ from jade.tables.names import Spellings
 from jade.tables.numbers import CellError
 from jade.tables.series_header import Roles, find_roles, from_header, is_number, is_untitled, mostly
 from jade.tables.table import Row, Table
-from jade.tables.timeline import Fault, Stamp, Timeline, put_in_order
+from jade.tables.timeline import ABSENT, Fault, Stamp, Timeline, put_in_order
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,27 @@ class Series:
 
     def values(self, places: Sequence[int]) -> list[float]:
         return [row.number(column) for row, column in map(self.cells.__getitem__, places)]
+
+    def without_blank_days(self) -> Timeline:
+        """In a column beside others, a series may cover fewer days than the file does."""
+
+        def has_values(places: list[int]) -> bool:
+            return any(row.given(column) for row, column in (self.cells[at] for at in places if at != ABSENT))
+
+        return replace(self.timeline, days={day: own for day, own in self.timeline.days.items() if has_values(own)})
+
+
+def names_in(whole: Grid, names: list[str]) -> list[str]:
+    """Every series that a file holds, as it spells them. `names` help to find its header."""
+    grid = from_header(whole, names)
+    roles = find_roles(grid.lines[0][1], grid.lines[1:], names) if grid and len(grid.lines) > 1 else None
+    if not grid or not roles:
+        return []
+    (_, header), *body = grid.lines
+    if roles.name is not None:
+        return list(dict.fromkeys(cells[roles.name] for _, cells in body if any(cells[roles.name : roles.name + 1])))
+    others = [at for at in range(len(header)) if at not in roles.keys and at not in roles.period_columns]
+    return [header[at] for at in others if not is_untitled(header[at]) and mostly(is_number, body, at)]
 
 
 def read_series(
@@ -136,7 +157,7 @@ class _Reader:
     def _beside_rows(self, groups: list[list[Row]], columns: list[str]) -> dict[str, Series]:
         """A series that has its own column in a file of named rows is repeated for each name."""
         dating = [self._titles[at] for at in self._roles.keys if at != self._roles.name]
-        found = {}
+        found: dict[str, Series] = {}
         for column in columns:
             filled = [rows for rows in groups if any(row.given(column) for row in rows)]
             readings = [Counter(tuple(map(row.text, (*dating, column))) for row in rows) for rows in filled]

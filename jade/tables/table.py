@@ -30,6 +30,8 @@ class Table:
         self.spell = spell
         self.usable = False
         self.header_line: int | None = None
+        # Every column's title, those that are ignored included.
+        self.titles: list[str] = []
         self.columns: dict[str, tuple[int, Column]] = {}
         self.headers: dict[str, str] = {}
         self.open_names: list[str] = []
@@ -112,6 +114,7 @@ class Table:
         self.header_line, header = lines[at]
         if self.layout.stacked_header:
             header = self._unstack(header, lines[:at], declared)
+        self.titles = header
         self._name_columns(header, declared, lines[at + 1 :])
         absent = [c.name for c in self.layout.columns if not c.optional and c.name not in self.columns]
         if absent:

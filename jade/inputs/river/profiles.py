@@ -45,19 +45,18 @@ def read_profiles(
 
 def _shape(name: str, series: Series, years: Mapping[int, int], per_hour: int, problems: Problems) -> Doubles:
     """Calendar weeks by periods. Weeks outside the horizon are 0."""
-    weeks, missing = CalendarWeeks(series.timeline), []
+    timeline = series.without_blank_days()
+    weeks, missing = CalendarWeeks(timeline), []
     shape = np.zeros((WEEKS_PER_YEAR, HOURS_IN_A_WEEK * per_hour))
     for week, year in sorted(years.items()):
         if places := weeks.find(week, year):
-            # In half-hours first, then averaged into the periods that are wanted.
-            half_hours = np.repeat(series.values(places), 2 // series.timeline.per_hour)
-            shape[week - 1] = half_hours.reshape(-1, 2 // per_hour).mean(axis=1)
+            shape[week - 1] = in_periods(series, places, per_hour)
         else:
             missing.append(week)
             shape[week - 1] = np.nan
     if missing:
-        days, first_day = series.timeline.days, 7 * missing[0] - 6
-        hours = len(series.cells) / series.timeline.per_hour
+        days, first_day = timeline.days or series.timeline.days, 7 * missing[0] - 6
+        hours = sum(place != ABSENT for places in timeline.days.values() for place in places) / timeline.per_hour
         problems.error(
             series.place,
             f"{name} lacks some or all of week {listing(missing, 3)}: it holds {hours:,.0f} hours, from {min(days)} "
@@ -65,6 +64,12 @@ def _shape(name: str, series: Series, years: Mapping[int, int], per_hour: int, p
             f"Week {missing[0]} is days {first_day} to {first_day + 6} of any year. Add them.",
         )
     return shape
+
+
+def in_periods(series: Series, places: list[int], per_hour: int) -> Doubles:
+    """In half-hours first, then averaged into the periods that are wanted."""
+    half_hours = np.repeat(series.values(places), 2 // series.timeline.per_hour)
+    return half_hours.reshape(-1, 2 // per_hour).mean(axis=1)
 
 
 def _warn_of_flat_series(
