@@ -1,0 +1,164 @@
+"""Writes a scenario from the market's downloads, or with other load blocks."""
+
+import logging
+import numbers
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from jade.case.case import Case
+from jade.case.find import find_case, find_root, find_run_file
+from jade.errors import InputError, Problems, storage_error
+from jade.inputs.directory import DataDirectory, find_entry
+from jade.inputs.plausibility import HOURS_IN_A_WEEK
+from jade.inputs.river.read import read_river_system
+from jade.jobs.steps.progress import OnProgress
+from jade.market.findings import Findings, LeftOut, Unmapped, Unused, Used
+from jade.market.rules import Rules
+from jade.market.sources import Downloads, Source
+from jade.scenarios.blocks import cut_into_blocks
+from jade.scenarios.draft import Change, Draft
+from jade.scenarios.folder import TABLES_FOLDER, ScenarioFolder
+from jade.scenarios.note import NOTE, write_note
+from jade.scenarios.update import update_from_downloads
+from jade.settings.checks import check_settings
+from jade.settings.keys import Settings
+from jade.settings.run_file import read_run_file
+
+log = logging.getLogger(__name__)
+_MB_BETWEEN_MESSAGES = 200
+
+
+@dataclass(frozen=True)
+class Original:
+    """The case. It need not be valid yet, since the downloads may bring the weeks that it lacks."""
+
+    directory: Path
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Request:
+    downloads: list[Path]
+    scenario: str
+    blocks: int | None
+    tables: Path | None
+    force: bool
+
+
+@dataclass(frozen=True)
+class Preparation:
+    path: Path
+    note: Path
+    # The data files that were written.
+    files: list[str]
+    # Whether the run file's horizon can be read with the scenario.
+    valid: bool
+    used: list[Used]
+    unused: list[Unused]
+    left_out: list[LeftOut]
+    unmapped: list[Unmapped]
+    changes: list[Change]
+    warnings: list[str]
+
+
+def find_original(
+    case: Case | str | os.PathLike[str],
+    root: str | os.PathLike[str] | None,
+    run_file: str | os.PathLike[str],
+    overrides: Mapping[str, object],
+) -> Original:
+    if isinstance(case, Case):
+        if root or overrides or run_file != "run.csv":
+            raise InputError("root, run_file and overrides go with a case's name. Give them to jade.load instead.")
+        return Original(case.directory, case.settings)
+    home, problems = find_root(root), Problems()
+    directory = find_case(case, home)
+    run = read_run_file(find_run_file(run_file, directory, home), overrides, problems)
+    settings = run.settings(directory.name)
+    check_settings(run, settings, problems)
+    problems.raise_errors()
+    return Original(directory, settings)
+
+
+def run_preparation(original: Original, request: Request, progress: OnProgress | None) -> Preparation:
+    _check(original, request)
+    try:
+        folder = ScenarioFolder(original.directory, request.scenario, original.settings.scenario)
+        folder.check(request.force, request.downloads, request.tables)
+        with folder.staged(request.force) as staging:
+            done = _fill(staging, folder, original, request, progress)
+    except OSError as error:
+        raise storage_error("use", original.directory, error) from error
+    for warning in done.warnings:
+        log.warning("%s", warning)
+    return done
+
+
+def _check(original: Original, request: Request) -> None:
+    if original.settings.model != "river":
+        raise InputError("Only a case of the river model can be prepared, since the aggregate model runs by months.")
+    if not request.downloads and request.blocks is None:
+        raise InputError("There is nothing to prepare. Give the downloads, or --blocks N, or both.")
+    blocks = 1 if request.blocks is None else request.blocks
+    if not isinstance(blocks, numbers.Integral) or not 1 <= blocks <= HOURS_IN_A_WEEK:
+        raise InputError(f"A week cannot be cut into {blocks} blocks. Give a whole number from 1 to {HOURS_IN_A_WEEK}.")
+    if request.tables and not request.tables.is_dir():
+        raise InputError(f'There is no folder "{request.tables}" of mapping tables. Check its path.')
+
+
+def _fill(
+    staging: Path, folder: ScenarioFolder, original: Original, request: Request, progress: OnProgress | None
+) -> Preparation:
+    """Each step reads the case with the files that the steps before it have staged."""
+    findings, settings = Findings(), original.settings
+    tables = request.tables or find_entry(original.directory, TABLES_FOLDER)
+    rules = Rules(tables if request.downloads and tables and tables.is_dir() else None, findings)
+    drafts, archives = [], {}
+    if request.downloads:
+        drafts.append(Draft(original.directory, folder.base_name, findings))
+        with Downloads() as downloads:
+            downloads.add(request.downloads)
+            update_from_downloads(drafts[-1], downloads, rules, settings, _Progress(progress))
+        drafts[-1].write(staging)
+        archives = downloads.archives
+    if request.blocks is not None:
+        drafts.append(Draft(original.directory, staging.name, findings))
+        cut_into_blocks(drafts[-1], settings, int(request.blocks))
+        drafts[-1].write(staging)
+    valid = _validate(original, staging.name, findings)
+    findings.warnings[:] = map(folder.as_published, findings.warnings)
+    changes = [change for draft in drafts for change in draft.changes]
+    files = sorted({file for draft in drafts for file in draft.edited})
+    write_note(staging, folder.base_name, request.blocks, findings, archives, rules.used, drafts)
+    return Preparation(
+        folder.path, folder.path / NOTE, files, valid, findings.used, findings.unused, findings.left_out,
+        findings.unmapped, changes, findings.warnings,
+    )  # fmt: skip
+
+
+def _validate(original: Original, scenario: str, findings: Findings) -> bool:
+    problems = Problems()
+    try:
+        read_river_system(DataDirectory(original.directory, scenario, problems), original.settings, False)
+        problems.raise_errors()
+    except InputError as error:
+        findings.warn(f"With this run file, the scenario is not valid yet. It has {error}")
+    return not problems.errors
+
+
+class _Progress:
+    """In megabytes. Where no bar can be drawn, the log gets a line now and then."""
+
+    def __init__(self, progress: OnProgress | None) -> None:
+        self._progress, self._done_bytes, self._logged_mb = progress, 0, 0
+
+    def __call__(self, read_bytes: int, total_bytes: int, source: Source) -> None:
+        self._done_bytes += read_bytes
+        done_mb, total_mb = (-(-size // 1_000_000) for size in (self._done_bytes, total_bytes))
+        if self._progress:
+            self._progress(done_mb, total_mb, source.label)
+        if done_mb >= self._logged_mb + min(_MB_BETWEEN_MESSAGES, max(10, total_mb // 5)):
+            self._logged_mb = done_mb
+            log.info("Read %s of %s MB.", f"{done_mb:,}", f"{total_mb:,}", extra={"progress": True})

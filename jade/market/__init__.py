@@ -1,0 +1,1 @@
+"""The market's downloads to series by week."""

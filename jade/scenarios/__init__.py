@@ -1,0 +1,1 @@
+"""A case's own files, edited into a scenario."""

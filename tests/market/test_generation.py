@@ -1,0 +1,77 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.market.downloads import PERIODS, block_mw, days_of, generation, prepare, system_of, table, warned
+
+ROWS = generation(days_of(2025, 14))
+LONG = (
+    "STATION,NODE,YEAR,WEEK,LOADBLOCK,GENERATION\nSteam,NI,all,all,all,7\nSteam,NI,all,all,peak,2\n"
+    "Steam,NI,2025-2026,all,shoulder,1\nSteam,NI,2025,10-20,all,1\nOther,SI,all,all,all,3\n"
+)
+
+
+def gwh(*plants, rows=ROWS):
+    return rows[rows.Gen_Code.isin(plants)][PERIODS].sum().sum() / 1e6
+
+
+def observed(done):
+    return table(done, "observed_generation.csv", "YEAR", "WEEK").loc[2025, 14].to_dict()
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+def test_a_fixed_station_changes_in_that_week_alone(case, is_long):
+    if is_long:
+        case.write("fixed_generation.csv", LONG)
+    before = system_of(case, Number_of_weeks=104).fixed_mw
+    done = prepare(case, {"a.csv": ROWS})
+    after = system_of(case, Number_of_weeks=104, Scenario="new").fixed_mw
+    peak, shoulder, offpeak = block_mw(ROWS[ROWS.Gen_Code == "steam"])
+    before["NI"][13] = offpeak, peak, shoulder
+    np.testing.assert_allclose([after[node] for node in before], list(before.values()), atol=1e-6)
+    assert observed(done) == pytest.approx({"HYDRO": gwh("dam", "creek"), "THERMAL": gwh("gas")})
+    shares = {own.name: own.share for own in done.unmapped}
+    assert shares == pytest.approx({name: gwh(name) / gwh(*ROWS.Gen_Code) for name in ("creek", "mill", "ridge")})
+
+
+def test_thermal_is_what_the_case_dispatches(case):
+    case.write("market/plants.csv", "PLANT,STATION\nmill,Gas\ngas,Other\n")
+    assert observed(prepare(case, {"a.csv": ROWS}))["THERMAL"] == pytest.approx(gwh("mill"))
+
+
+def test_nul_bytes_and_headers_in_another_case(case):
+    text = ROWS.rename(columns=str.lower).to_csv(index=False, na_rep="\0")
+    assert observed(prepare(case, {"a.csv": text}))["HYDRO"] == pytest.approx(gwh("dam", "creek"))
+
+
+@pytest.mark.parametrize(("changes", "times", "words"), [({}, 1, "counts once"), ({"Nwk_Code": "M"}, 2, "count twice")])
+def test_output_that_is_published_again(case, changes, times, words):
+    done = prepare(case, {"a.csv": pd.concat([ROWS, ROWS[ROWS.Gen_Code == "creek"].assign(**changes)])})
+    assert observed(done)["HYDRO"] == pytest.approx(gwh("dam") + times * gwh("creek")) and warned(done, "creek", words)
+
+
+def test_an_idle_day_and_an_unknown_fuel(case):
+    rows = ROWS.drop(14).replace("HYD", "Tide")
+    done = prepare(case, {"a.csv": rows})
+    assert observed(done) == pytest.approx({"HYDRO": gwh("dam"), "THERMAL": gwh("gas", rows=rows)})
+    assert warned(done, "gas (2025 week 14)") and warned(done, 'creek has the fuel "Tide"')
+
+
+@pytest.mark.parametrize("year", [2025, 2020])
+def test_a_farms_weather_and_shape(case, year):
+    case.write("wind_stations.csv", "GENERATOR,NODE,CAPACITY,PROFILE\nRidge,NI,40,Gusty\nPlanned,NI,99,Gusty\n")
+    case.write("capacity_factors.csv", f"PROFILE,YEAR,WEEK,PEAK,SHOULDER,OFFPEAK\nGusty,{year},all,0.1,0.1,0.1\n")
+    hours = pd.date_range("2022-07-01 05:00", periods=8760, freq="h")
+    case.write("profiles.csv", pd.DataFrame({"TIME": hours, "NI": hours.day, "Gusty": 0.5, "Spare": 2}).to_csv())
+    keys = {"Number_of_weeks": 52, "Simulation_resolution": "half-hourly"}
+    shapes = system_of(case, **keys).profiles.shapes
+    done = prepare(case, {"a.csv": ROWS})
+    system, ridge = system_of(case, Scenario="new", **keys), ROWS[ROWS.Gen_Code == "ridge"]
+    kwh = ridge[PERIODS].to_numpy().ravel()
+    shapes["GUSTY"][13] = kwh[~np.isnan(kwh)][:336] / 500 / 40
+    np.testing.assert_allclose([system.profiles.shapes[name] for name in shapes], list(shapes.values()), atol=1e-6)
+    factors = np.full((52, 3), 0.1)
+    if year == 2025:
+        factors[13] = np.roll(block_mw(ridge), 1) / 40
+    np.testing.assert_allclose(system.weather.factors[:, 0, 0], factors, atol=1e-6)
+    assert warned(done, "needs all 52 weeks") == (year != 2025) and "Spare" in table(done, "profiles.csv")
