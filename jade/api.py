@@ -5,7 +5,7 @@ Their `progress` is called with the work done, the work in all, and a short note
 """
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from jade.jobs.assess import Assessment
     from jade.jobs.backtest import Backtest
     from jade.jobs.compare import Comparison
+    from jade.jobs.prepare import Preparation
     from jade.jobs.results import SimulationResult
     from jade.jobs.risk_curves import RiskCurves
     from jade.jobs.steps.computing import Computing
@@ -27,9 +28,15 @@ if TYPE_CHECKING:
 __all__ = [
     "Case",
     "assess",
+<<<<<<< Updated upstream
     "backtest",
     "compare",
     "load",
+=======
+    "compare",
+    "load",
+    "prepare",
+>>>>>>> Stashed changes
     "results",
     "risk_curves",
     "simulate",
@@ -42,6 +49,31 @@ def _computing(solver: str, accelerator: bool, threads: int | None) -> "Computin
     from jade.jobs.steps.computing import Computing
 
     return Computing.in_context(solver, accelerator, threads)
+
+
+@explaining_lack_of_memory()
+def prepare(
+    case: Case | str | os.PathLike[str],
+    downloads: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
+    *,
+    scenario: str,
+    blocks: int | None = None,
+    tables: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    root: str | os.PathLike[str] | None = None,
+    run_file: str | os.PathLike[str] = "run.csv",
+    overrides: Mapping[str, object] | None = None,
+    progress: OnProgress | None = None,
+) -> "Preparation":
+    """Write a scenario from the market's downloads, or with another number of load blocks, or both.
+
+    A case that cannot be loaded until it is prepared may be named instead, with the options of `load`.
+    """
+    from jade.jobs.prepare import Request, find_original, run_preparation
+
+    paths = [downloads] if isinstance(downloads, str | os.PathLike) else downloads
+    request = Request([Path(path) for path in paths], scenario, blocks, None if tables is None else Path(tables), force)
+    return run_preparation(find_original(case, root, run_file, overrides or {}), request, progress)
 
 
 @explaining_lack_of_memory()
