@@ -6,11 +6,19 @@ from jade.errors import InputError, JadeError, SolverError, StorageError
 from jade.version import __version__
 
 if TYPE_CHECKING:
-<<<<<<< Updated upstream
-    from jade.api import Case, assess, backtest, compare, load, results, risk_curves, simulate, train, water_values
-=======
-    from jade.api import Case, assess, compare, load, prepare, results, risk_curves, simulate, train, water_values
->>>>>>> Stashed changes
+    from jade.api import (
+        Case,
+        assess,
+        backtest,
+        compare,
+        load,
+        prepare,
+        results,
+        risk_curves,
+        simulate,
+        train,
+        water_values,
+    )
 
 __all__ = [
     "Case",

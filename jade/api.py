@@ -28,15 +28,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Case",
     "assess",
-<<<<<<< Updated upstream
     "backtest",
     "compare",
     "load",
-=======
-    "compare",
-    "load",
     "prepare",
->>>>>>> Stashed changes
     "results",
     "risk_curves",
     "simulate",

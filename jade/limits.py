@@ -13,3 +13,10 @@ ITERATIONS = 10_000_000
 # Forward passes times outcomes.
 SOLVES_AT_ONCE = 4_000_000
 NAME_CHARACTERS = 100
+# What one zip archive of downloads may expand to. The ratio to its own size applies past FILE_BYTES.
+ARCHIVE_BYTES = 8_000_000_000
+ARCHIVE_RATIO = 500
+ARCHIVE_FILES = 100_000
+ARCHIVE_DEPTH = 3
+# Days times meters, in downloads of one kind.
+METER_DAYS = 50_000_000

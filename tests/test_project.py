@@ -12,7 +12,7 @@ from tests.support import REPOSITORY
 # A folder may import only from those before it.
 LAYERS = [
     "tables", "settings", "inputs", "problem", "inflows", "models", "native", "lp", "sddp", "simulation", "files",
-    "saved", "case", "outputs", "jobs", "api", "cli",
+    "saved", "case", "market", "scenarios", "outputs", "jobs", "api", "cli",
 ]  # fmt: skip
 ENGINE = {"problem", "native", "lp", "sddp"}
 

@@ -4,11 +4,20 @@ import os
 
 import click
 
-<<<<<<< Updated upstream
-from jade.cli import assess, backtest, batch, compare, init, report, risk_curves, run, runfile, validate, water_values
-=======
-from jade.cli import assess, batch, compare, init, prepare, report, risk_curves, run, runfile, validate, water_values
->>>>>>> Stashed changes
+from jade.cli import (
+    assess,
+    backtest,
+    batch,
+    compare,
+    init,
+    prepare,
+    report,
+    risk_curves,
+    run,
+    runfile,
+    validate,
+    water_values,
+)
 from jade.version import __version__
 
 # Our threads do the parallel work. A BLAS pool beside them would only spin, and could reorder sums.

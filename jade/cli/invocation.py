@@ -59,6 +59,10 @@ class Invocation:
     def load(self, case: str, run_file: str | None = None, assignments: Iterable[str] = ()) -> "Case":
         from jade.case.load import load
 
+        loaded = load(case, root=self.root, run_file=run_file or self.run_file, overrides=self.overrides(assignments))
+        return self._same_on_every_rank(loaded) if self.world else loaded
+
+    def overrides(self, assignments: Iterable[str] = ()) -> dict[str, object]:
         overrides: dict[str, object] = {}
         for assignment in (*self.assignments, *assignments):
             key, equals, value = assignment.partition("=")
@@ -69,8 +73,7 @@ class Invocation:
         if self.iterations is not None:
             overrides.pop("Maximum iterations", None)
             overrides["Maximum iterations"] = self.iterations
-        loaded = load(case, root=self.root, run_file=run_file or self.run_file, overrides=overrides)
-        return self._same_on_every_rank(loaded) if self.world else loaded
+        return overrides
 
     def _same_on_every_rank(self, case: "Case") -> "Case":
         if any(hashes != case.input_hashes for hashes in self.world.allgather(case.input_hashes)):

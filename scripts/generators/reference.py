@@ -7,6 +7,7 @@ from types import ModuleType
 from jade.inputs import inflow_files, observed
 from jade.inputs.aggregate import layouts as aggregate_layouts
 from jade.inputs.river import layouts as river_layouts
+from jade.market import layouts as market_layouts
 from jade.models.aggregate import build as aggregate
 from jade.models.river import quantities as river
 from jade.outputs.workbook import STARTING_VALUES, write_workbook
@@ -69,6 +70,7 @@ def files_page() -> list[str]:
         *_layouts("The aggregate model", aggregate_layouts),
         *_layouts("Inflow models", inflow_files),
         *_layouts("What happened", observed),
+        *_layouts("Mapping tables", market_layouts),
     ]
 
 
