@@ -47,14 +47,14 @@ class OneLP:
         return found.fun * self.unit
 
 
-def tree_optimum(case, branches=None, discount=1.0, weight=0.0, tail=1.0):
+def tree_optimum(case, branches=None, discount=1.0, weight=0.0, tail=1.0, root_discount=1.0):
     """`branches(stage, past)` lists (probability, inflow, note); `past` holds the earlier (inflow, note).
 
     In an undecided case, each candidate's MW are one variable that all stages share.
     """
     model, lp, decision = case.model, OneLP(case), case.model.decision
     mw = [lp.variable(*limits) for limits in zip(decision.lower, decision.upper)] if decision else []
-    capital = list(zip(mw, decision.cost / lp.unit)) if decision else []
+    capital = list(zip(mw, decision.cost / lp.unit / root_discount)) if decision else []
     branches = branches or independent(case)
 
     def decided(outcome):
@@ -74,7 +74,8 @@ def tree_optimum(case, branches=None, discount=1.0, weight=0.0, tail=1.0):
             total += [(value, (1 - risky) * chance), (excess, risky * chance / tail)]
         return [*total, (cutoff, risky)]
 
-    return lp.minimise(capital + measure(0, [lp.variable(level, level) for level in model.initial_state], []))
+    start = [lp.variable(level, level) for level in model.initial_state]
+    return root_discount * lp.minimise(capital + measure(0, start, []))
 
 
 def expanded_state_optimum(case, before, outcomes):
