@@ -93,6 +93,8 @@ def run_training(case: Case, computing: Computing, resume: bool, on_progress: On
         graph = policy_graph(case, training_tree(case, s.seed), sources.cuts)
         graph = graph if start.floors is None else replace(graph, floors=start.floors)
         plan = replace(training_plan(case, graph.process, s.seed), visited=start.visited)
+        if s.simulation_initial_state_file and (case.simulation_start != case.model.initial_state).any():
+            plan = replace(plan, other_start=(s.simulation_initial_stage - 1, case.simulation_start))
         resumed_at, start = start.progress.iterations, rewound(start, graph, plan, stopping_rules(s))
         with Policy(graph, choice, carried_cuts(graph, start.cuts), selection(s), s.forward_passes, s.seed) as policy:
             if start.bases_key == bases_key(case) and start.bases.shape == policy.solver.bases.shape:

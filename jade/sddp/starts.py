@@ -18,6 +18,7 @@ _RAREST_RESTARTS, _COMMONEST_RESTARTS = 0.05, 0.2
 _EXPLORATION_STREAM = 0xE7
 # The share of exploring passes that start where the proof of δ is weakest.
 _WEAKEST_SHARE = 0.5
+_EXPLORING_PER_OTHER_START = 2
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,10 @@ class Starts:
         for at in np.flatnonzero(explores):
             number, weakest = int(numbers[at]), progress.weakest
             rng = np.random.default_rng([plan.seed, number, _EXPLORATION_STREAM])
+            if plan.other_start and number % _EXPLORING_PER_OTHER_START == 0:
+                stage, state = plan.other_start
+                (detour.jumps[stage - 1, at] if stage else points[at, :k])[:] = state
+                continue
             if weakest is not None and len(weakest) and rng.random() < _WEAKEST_SHARE and may_move:
                 # A whole pass from where the proof of δ is weakest does the most for the bound.
                 points[at], progress.weakest = weakest[0], weakest[1:]
