@@ -26,6 +26,7 @@ HEADERS = {
     "hours_per_block": "YEAR,WEEK,PEAK,REST",
     "hydro_arcs": "ORIG,DEST,MIN_FLOW,MAX_FLOW",
     "hydro_stations": "GENERATOR,HEAD_WATER,TAIL_WATER,NODE,CAPACITY,SPECIFIC_POWER,MAX_SPILL_FLOW,OM_COST",
+    "investments": "PLANT,MIN,MAX,CAPEX,OPEX,LIFESPAN,HOURS",
     "pumps": "PUMP,FROM,TO,NODE,CAPACITY,SPECIFIC_POWER",
     "reservoir_limits": "YEAR,WEEK,ALDER MAX_LEVEL,ALDER MIN_1_LEVEL,ALDER MIN_1_PENALTY",
     "reservoirs": "RESERVOIR,INI_STATE,CAPACITY",
@@ -111,7 +112,7 @@ def pairs():
 
 def random_system(seed, features):
     system = System(seed)
-    for name in features:
+    for name in sorted(features, key=lambda name: name == "investment"):
         FEATURES[name](system, system.number)
     return system
 
@@ -241,6 +242,16 @@ def huge_penalty(s, u):
 @feature
 def outage(s, u):
     s.add("generator_outages", "all", s.random.choice(WEEKS), "all", s.random.choice(["DAM", "BASE"]), u(5, 30))
+
+
+@feature
+def investment(s, u):
+    """It comes after the other feature, whose plant is a candidate too."""
+    files = ("wind_stations", "solar_stations", "batteries", "pumps")
+    plants = [next(iter(row.values())) for file in files for row in s.rows[file]]
+    for plant in (*plants, s.rows["thermal_stations"][-1]["GENERATOR"], "DAM", "NORTH_TO_SOUTH"):
+        hours = u(20, 50) if plant == "CELL" else "NA"
+        s.add("investments", plant, s.random.choice([0, 5]), u(20, 200), 10 ** u(5, 7), u(0, 9000), u(10, 40), hours)
 
 
 @feature

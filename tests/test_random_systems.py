@@ -106,6 +106,7 @@ def check_water(system, tables):
 
 
 def whole_tree_optimum(case):
+    case = case.undecided()
     tree, s = case.inflows.whole_tree, case.settings
 
     def branches(stage, past):
@@ -118,7 +119,7 @@ def whole_tree_optimum(case):
         return [branch for branch in zip(chances, values, zip(outcomes.markov_state, after)) if branch[0]]
 
     links, root = discounts(s)
-    return root * tree_optimum(case, branches, links[0], s.risk_lambda, s.risk_beta)
+    return tree_optimum(case, branches, links[0], s.risk_lambda, s.risk_beta, root)
 
 
 @pytest.mark.slow
