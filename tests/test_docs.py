@@ -52,6 +52,12 @@ def test_the_worth_of_storage(tmp_path):
 
 
 @pytest.mark.slow
+def test_from_candidates_to_a_mix(tmp_path):
+    assert "NORTH_WIND" in shell("jade init .\n" + blocks("investment.md", "sh"), tmp_path)
+    assert (tmp_path / "Output/example/built/cuts.json").exists()
+
+
+@pytest.mark.slow
 def test_the_python_api(tmp_path):
     (tmp_path / "api.py").write_text(blocks("python.md", "python").replace(": 100}", ": 5}"), encoding="utf-8")
     assert "gap" in shell("jade init .\npython api.py", tmp_path)
