@@ -24,13 +24,10 @@ class TrainingPlan:
     sweeps: bool = True
     # For each stage, points at its end that another policy visited, newest last. Training starts with a sweep there.
     visited: list[Doubles] | None = None
-<<<<<<< Updated upstream
     # Whether sweeps also make the many cuts that their solves give for nothing.
     shares_solves: bool = False
-=======
     # Another stage and state that the policy will be asked to start from. Some of the passes that explore do so.
     other_start: tuple[int, Doubles] | None = None
->>>>>>> Stashed changes
 
     @property
     def explores(self) -> bool:
