@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from scripts.generators.example_past import observed_tables, repeat_inputs
+
 SEED = 2025
 YEAR = 2025
 RECORD = range(1985, 2025)
@@ -312,6 +314,13 @@ def write_aggregate(folder: Path, rng: np.random.Generator) -> None:
     write_table(folder / "run.csv", "A synthetic system of aggregate reservoirs built from plants", keys, [])
 
 
+def write_past(folder: Path) -> None:
+    repeat_inputs(folder, YEAR)
+    full_mm3 = {f"Lake_{name}": float(full) for name, (full, _) in LAKES.items()}
+    for name, (header, rows) in observed_tables(folder, YEAR - 1, full_mm3).items():
+        write_table(folder / f"{name}.csv", "Synthetic: made by a simple rule. Nothing was observed", header, rows)
+
+
 def write_examples(inputs: Path) -> None:
     rng = np.random.default_rng(SEED)
     write_rivers(inputs / "example", rng)
@@ -319,6 +328,7 @@ def write_examples(inputs: Path) -> None:
     write_aggregate(inputs / "example-aggregate", rng)
     write_scenarios(inputs / "example", rng)
     write_profiles(inputs / "example/profiles.csv", rng)
+    write_past(inputs / "example")
 
 
 if __name__ == "__main__":

@@ -29,7 +29,12 @@ def report(case: jade.Case, picture: Path) -> None:
     photograph(jade.simulate(case).simulation_dir / "report.html", "section", picture)
 
 
-PICTURES = {"report": report}
+def backtest(case: jade.Case, picture: Path) -> None:
+    photograph(jade.backtest(case, start="2024-W01", end="2024-W52").page, "section", picture)
+
+
+# Each with the iterations of its command in the README, if they are not the example's own.
+PICTURES = {"report": (report, None), "backtest": (backtest, 120)}
 
 
 def main() -> None:
@@ -38,11 +43,12 @@ def main() -> None:
     parser.add_argument("--iterations", type=int, help="in place of the example's own")
     parser.add_argument("--folder", type=Path, default=ROOT / "docs/images")
     given = parser.parse_args()
-    overrides = {"Maximum iterations": given.iterations} if given.iterations else {}
     with scratch_root() as root:
-        case = jade.load(ROOT / "Input/example", root=root, overrides=overrides)
         for name in [given.only] if given.only else PICTURES:
-            PICTURES[name](case, given.folder / f"{name}.png")
+            make, own_iterations = PICTURES[name]
+            iterations = given.iterations or own_iterations
+            overrides = {"Maximum iterations": iterations} if iterations else {}
+            make(jade.load(ROOT / "Input/example", root=root, overrides=overrides), given.folder / f"{name}.png")
 
 
 if __name__ == "__main__":
