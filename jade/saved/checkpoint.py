@@ -12,7 +12,7 @@ from jade.arrays import Doubles, Ints
 from jade.files.json_files import check_format, damaged
 from jade.files.publishing import replaced, unsaved_file
 from jade.problem.cuts import Cuts, Node
-from jade.sddp.progress import Fork, Iteration, Progress, Sweep, TerminalUpdate
+from jade.sddp.progress import Fork, Iteration, Progress, Round, Sweep, TerminalUpdate
 
 CHECKPOINT_FORMAT = 3
 CHECKPOINT_FILE = "checkpoint.npz"
@@ -66,7 +66,7 @@ def _put_progress(progress: Progress, arrays: dict[str, Any], prefix: str) -> di
         "head_start": progress.head_start,
         "explored": progress.explored,
         "updates": [asdict(update) for update in progress.updates],
-        "round_end": progress.round_end,
+        "round": asdict(progress.round),
         "last_sweep": progress.last_sweep,
     }
     if sweep := progress.sweep:
@@ -74,7 +74,7 @@ def _put_progress(progress: Progress, arrays: dict[str, Any], prefix: str) -> di
         header["sweep"] = {name: value for name, value in vars(sweep).items() if name not in _SWEEP_ARRAYS}
     if fork := progress.fork:
         own["fork_bases"] = fork.bases
-        header["fork"] = {"counts": fork.counts, "round_end": fork.round_end, "is_cut_short": fork.is_cut_short}
+        header["fork"] = {"counts": fork.counts, "round": asdict(fork.round)}
         header["before_fork"] = _put_progress(fork.progress, arrays, f"{prefix}before_fork_")
     arrays |= {prefix + name: array for name, array in own.items()}
     return header
@@ -93,7 +93,7 @@ def _get_progress(header: dict[str, Any], arrays: dict[str, Any], prefix: str) -
         gathered=list(own["gathered"]),
         explored=header.get("explored", [False] * len(own["gathered"])),
         updates=[TerminalUpdate(**update) for update in header["updates"]],
-        round_end=header.get("round_end", 0),
+        round=Round(**header.get("round", {})),
         last_sweep=tuple(header["last_sweep"]) if header.get("last_sweep") else None,
         **{name: own.get(name) for name in _OPTIONAL_ARRAYS},
     )
@@ -101,7 +101,7 @@ def _get_progress(header: dict[str, Any], arrays: dict[str, Any], prefix: str) -
         progress.sweep = Sweep(**header["sweep"], **{name: own[f"sweep_{name}"] for name in _SWEEP_ARRAYS})
     if "fork" in header:
         before = _get_progress(header["before_fork"], arrays, f"{prefix}before_fork_")
-        progress.fork = Fork(before, bases=own["fork_bases"], **header["fork"])
+        progress.fork = Fork(before, header["fork"]["counts"], own["fork_bases"], Round(**header["fork"]["round"]))
     return progress
 
 

@@ -35,6 +35,21 @@ class TerminalUpdate:
 
 
 @dataclass(frozen=True)
+class Round:
+    """The iterations at which its sweep starts and ends, and at which it ends itself."""
+
+    sweep_start: int = 0
+    sweep_end: int = 0
+    end: int = 0
+    # Whether the run's limit moved that end.
+    is_fitted: bool = False
+
+    @property
+    def swept(self) -> int:
+        return self.sweep_end - self.sweep_start
+
+
+@dataclass(frozen=True)
 class Sweep:
     """One that is under way."""
 
@@ -60,8 +75,7 @@ class Fork:
     progress: "Progress"
     counts: list[int]
     bases: Ints
-    round_end: int
-    is_cut_short: bool
+    round: Round
 
 
 @dataclass
@@ -86,8 +100,8 @@ class Progress:
     # With a first decision: the one that each iteration of passes tried, and planes under the cost of any.
     trials: Doubles | None = None
     planes: Doubles | None = None
-    # The iteration at which this round ends, and those at which the latest sweep starts and ends.
-    round_end: int = 0
+    round: Round = field(default_factory=Round)
+    # The iterations at which the latest sweep started and ended.
     last_sweep: tuple[int, int] | None = None
     sweep: Sweep | None = None
     fork: Fork | None = None

@@ -1,40 +1,33 @@
 """When sweeps come, and how wide they are.
 
-Training runs in rounds: a sweep, then passes that mend the weak spots which the new policy seeks out. A sweep buries
-the cuts before it, so each round is about as long as all before it. Rounds end at fixed, round numbers of iterations,
-whatever the run's own limit. A limit only cuts the last one short.
+Training runs in rounds: passes that find where the policy goes, a sweep, and passes that mend the weak spots which the
+new policy seeks out. A sweep buries the cuts before it, so each round is longer than all before it. Rounds end at
+fixed numbers of iterations, and only the last one is fitted to the run's own limit.
 """
 
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from jade.sddp.graph import PolicyGraph
 from jade.sddp.plan import TrainingPlan
-from jade.sddp.progress import Fork, Progress
+from jade.sddp.progress import Fork, Progress, Round
 from jade.sddp.shifting import is_shifted
 
-_FINITE_ENDS = (10, 30, 100, 300, 1000, 2000, 5000)
+_FINITE_ENDS = (10, 30, 100, 300, 1000, 3000)
 # A sweep takes a cycle's cuts only one year further, so its rounds are shorter.
-_CYCLIC_ENDS = (60, 100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000, 4000, 5000)
-_LONGEST_ROUND = 5000
-_SWEPT_SHARE = 0.85
+_CYCLIC_ENDS = (60, 100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000, 5000)
+_LONGEST_ROUND = 7000
+# A narrow sweep after a wide one adds little. So a limit under this many times a round's end stretches that round.
+_MOST_STRETCH = 2.2
+# The shares of a round that come before its sweep, and after it.
+_FINDING_SHARE, _MENDING_SHARE = 0.15, 0.15
 _FEWEST_SWEPT = 8
 # Passes soon visit every path of a smaller tree that matters, and then converge exactly.
 _FEWEST_PATHS = 100_000
 # Another policy's states are good from the start, so the short rounds that would find them are left out.
 # On a cycle, or where no more sweeps follow, a short one is enough.
 _FIRST_VISITED_END, _SHORT_VISITED_END = 300, 30
-
-
-@dataclass(frozen=True)
-class Round:
-    """Counted in iterations."""
-
-    swept: int
-    end: int
-    is_cut_short: bool
 
 
 class Schedule:
@@ -49,31 +42,28 @@ class Schedule:
     def round_from(self, start: int, limit: int) -> Round:
         """It has no sweep if there is too little room before `limit`."""
         if start == 0 and self._has_visited:
-            is_long = self._sweeps and not self._graph.cyclic
-            full_end = _FIRST_VISITED_END if is_long else _SHORT_VISITED_END
-        elif not self._sweeps:
-            return Round(0, start + 1, False)
-        elif start < (first_end := next(self._ends())):
-            return Round(0, first_end, False)
-        else:
-            full_end = next(end for end in self._ends() if end > start)
-        end = max(start + 1, min(full_end, limit))
-        swept = round(_SWEPT_SHARE * (end - start))
-        return Round(swept if swept >= _FEWEST_SWEPT or not start else 0, end, end < full_end)
+            usual_end = _FIRST_VISITED_END if self._sweeps and not self._graph.cyclic else _SHORT_VISITED_END
+            end = self._fitted(start, usual_end, limit)
+            return Round(0, round((1 - _MENDING_SHARE) * end), end, end != usual_end)
+        usual_end = next(end for end in self._ends() if end > start) if self._sweeps else start + 1
+        if not self._sweeps or usual_end == next(self._ends()):
+            return Round(usual_end, usual_end, usual_end)
+        end = self._fitted(start, usual_end, limit)
+        first, last = start + round(_FINDING_SHARE * (end - start)), end - round(_MENDING_SHARE * (end - start))
+        return Round(first if last - first >= _FEWEST_SWEPT else last, last, end, end != usual_end)
 
-    def fork_to_redo(self, progress: Progress, limit: int, affordable: float) -> Fork | None:
-        """Where a resumed run must go back to, to be the run that had this `limit` from the start.
-
-        `affordable` is how many more iterations there is time for.
-        """
-        fork = progress.fork
+    def fork_to_redo(self, progress: Progress, limit: int) -> Fork | None:
+        """Where a resumed run must go back to, to be the run that had this `limit` from the start."""
+        fork, current = progress.fork, progress.round
         if not fork or limit <= progress.iterations:
             return None
-        if progress.sweep and progress.iterations + progress.sweep.iterations > limit:
-            return fork
-        start = fork.progress.iterations
-        end = self.round_from(start, limit).end
-        return fork if fork.round_end < end <= start + affordable else None
+        if limit < current.end and progress.iterations >= current.sweep_end:
+            return None  # A wider sweep than the limit calls for is already made.
+        return fork if self.round_from(fork.progress.iterations, limit) != fork.round else None
+
+    def _fitted(self, start: int, end: int, limit: int) -> int:
+        may_stretch = self._sweeps and not self._graph.cyclic and limit - start < 2 * _LONGEST_ROUND
+        return max(start + 1, limit) if limit < (_MOST_STRETCH if may_stretch else 1) * end else end
 
     def _ends(self) -> Iterator[int]:
         graph = self._graph

@@ -48,7 +48,7 @@ class StoppingRules:
     def limit(self, trainer: Trainer) -> int:
         """The iteration by which a round that starts now must end."""
         progress = trainer.progress
-        if self.seconds is None or progress.iterations < progress.round_end:
+        if self.seconds is None or progress.iterations < progress.round.end:
             return self.iterations
         return int(min(self.iterations, progress.iterations + self.affordable(progress, trainer.pace())))
 

@@ -24,17 +24,17 @@ Result = TypeVar("Result")
 
 _SWEEP_STREAM = 0x5EE9
 # The share of guesses that are points of earlier cuts. The others come from following the policy as it is now.
-_EARLIER_SHARE = 0.4
+_EARLIER_SHARE = 0.6
 # The share of a stage's cuts that are made at its guesses, before the batches.
-_GUESSED_SHARE = 0.25
+_GUESSED_SHARE = 0.2
 _BATCHES = 8
 _MOST_SOLVES_AT_ONCE = 30_000
 # Points are split into pieces until a batch has this many times the plan's lanes.
 _LANES_MULTIPLE = 4
 # Under risk aversion, this share of steps is drawn with the probabilities that the cuts use.
 _TILT = 0.5
-# Earlier points are drawn from the newest, and from up to this many times as many as are wanted.
-_SPAN = 2
+# A few dozen exploring paths cover the storage that people ask about. Of more paths than this, a smaller share explore.
+_FULLY_EXPLORING = 20
 
 
 class Sweeper:
@@ -116,7 +116,7 @@ class Sweeper:
         return self._drawn(stage, known if len(known) else self._graph.initial_point[None], count, rng)
 
     def _drawn(self, stage: int, known: Doubles, count: int, rng: np.random.Generator) -> Points:
-        newest = known[-max(_SPAN * count, 1) :]
+        newest = known[-max(count, 1) :]
         present = np.flatnonzero(self._graph.process.stages[stage].counts)
         return Points(newest[np.resize(rng.permutation(len(newest)), count)], rng.choice(present, count))
 
@@ -133,7 +133,7 @@ class Sweeper:
     ) -> tuple[list[Points], np.ndarray]:
         """Where paths end each stage, with no cuts made on the way; and which of them explore."""
         graph, exploration, k = self._graph, self._plan.exploration, self._states
-        explores = rng.permutation(count) < round(exploration.share * count)
+        explores = rng.permutation(count) < round(exploration.share * min(count, (_FULLY_EXPLORING * count) ** 0.5))
         jumps = np.full((graph.stages, count, k), np.nan)
         for number, path in enumerate(np.flatnonzero(explores), start=self._progress.iterations):
             jumps[:, path] = exploration.jumps(graph, number, rng)

@@ -1,4 +1,4 @@
-"""The training loop: rounds of a sweep and then of passes."""
+"""The training loop: rounds of passes and a sweep."""
 
 import time
 from collections.abc import Callable
@@ -44,8 +44,10 @@ class Trainer:
     def advance(self, limit: int) -> None:
         """One stage of a sweep, or one iteration of passes. A round that starts now ends by iteration `limit`."""
         progress = self.progress
-        if progress.iterations >= progress.round_end:
+        if progress.iterations >= progress.round.end:
             self._begin_round(limit)
+        if progress.iterations == progress.round.sweep_start and progress.round.swept and not progress.sweep:
+            progress.sweep = self._sweeper.begin(progress.round.swept, self._steering)
         if progress.sweep:
             self._sweep_on(progress.sweep)
         else:
@@ -84,16 +86,13 @@ class Trainer:
 
     def _begin_round(self, limit: int) -> None:
         progress, policy = self.progress, self.policy
-        round_ = self.schedule.round_from(progress.iterations, limit)
-        if progress.fork and not progress.fork.is_cut_short:
+        coming = self.schedule.round_from(progress.iterations, limit)
+        if progress.fork and not progress.fork.round.is_fitted:
             progress.fork = None
-        if not progress.fork and (round_.swept or round_.is_cut_short):
-            counts, bases = [pool.size for pool in policy.pools], policy.solver.bases.copy()
-            progress.fork = Fork(progress.copy(), counts, bases, round_.end, round_.is_cut_short)
-        if round_.swept:
-            progress.sweep = self._sweeper.begin(round_.swept, self._steering)
-            progress.last_sweep = progress.iterations, progress.iterations + round_.swept
-        progress.round_end = round_.end
+        if not progress.fork and (coming.swept or coming.is_fitted):
+            counts = [pool.size for pool in policy.pools]
+            progress.fork = Fork(progress.copy(), counts, policy.solver.bases.copy(), coming)
+        progress.round = coming
 
     def _sweep_on(self, sweep: Sweep) -> None:
         graph, progress = self.policy.graph, self.progress
@@ -105,7 +104,7 @@ class Trainer:
         if graph.cyclic:
             self.cycle.close(*self._sweeper.closing_cuts(sweep), sweep.explored, progress.iterations + sweep.iterations)
         self._record_sweep(sweep.iterations)
-        progress.sweep = None
+        progress.sweep, progress.last_sweep = None, (progress.round.sweep_start, progress.round.sweep_end)
 
     def _cuts(self, following: int, points: Doubles, detour: Detour | None, step: int) -> tuple[Doubles, list[Doubles]]:
         """Cuts on the cost from the stage `following`, and their points: those of plain passes, if need be."""

@@ -127,3 +127,15 @@ def test_rundata_is_as_jade_jl_writes_it(small, keys, discount, length):
     path.write_text(json.dumps(rundata | {"discount": discount or 1.0, "dialength": 1}))
     assert "This run differs" not in small.cli("simulate", **keys).stderr
     assert small.train(Use_saved_cuts_from="small/p", **keys).bound_is_valid
+
+
+@pytest.mark.parametrize("start_file", ["start/reservoirs.csv", "reservoirs.csv"])
+def test_a_starting_state_hides_no_input_of_its_name(hand, start_file):
+    hand.write("start/reservoirs.csv", "RESERVOIR,INITIAL_STATE\nLake,2\n")
+    keys = {"Number_of_weeks": 2, "Simulation_initial_state": start_file}
+    hand.train(**keys)
+    keys |= {"Use_saved_cuts_from": "hand/p", "Policy_name": "warm"}
+    hand.edit("start/reservoirs.csv", "2", "3")
+    assert hand.train(**keys).bound_is_valid
+    hand.edit("reservoirs.csv", ",36", ",72")
+    assert not hand.train(**keys).bound_is_valid

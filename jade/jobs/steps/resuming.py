@@ -54,12 +54,16 @@ def starting_point(case: Case, resume: bool) -> tuple[StartingCuts, Checkpoint]:
 
 
 def rewound(start: Checkpoint, graph: PolicyGraph, plan: TrainingPlan, rules: StoppingRules) -> Checkpoint:
-    """Before the last round, if the limits as they now are would have given it another length."""
+    """Before the last round, if the limits as they now are would have given it another length, and time allows."""
     progress = start.progress
-    fork = Schedule(graph, plan).fork_to_redo(progress, rules.iterations, rules.affordable(progress, progress.pace))
+    fork = Schedule(graph, plan).fork_to_redo(progress, rules.iterations)
     if not fork:
         return start
     before = fork.progress.copy()
+    is_sweep_too_wide = progress.round.sweep_end > rules.iterations
+    has_time = before.iterations + rules.affordable(progress, progress.pace) >= 2 * progress.iterations
+    if not (has_time or is_sweep_too_wide):
+        return replace(start, progress=replace(progress, fork=None))
     log.info("The round after iteration %d is made again, at the length that suits the new limit.", before.iterations)
     if before.history:
         before.history[-1] = replace(before.history[-1], seconds=progress.seconds)
