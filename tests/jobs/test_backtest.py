@@ -13,10 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jade
+from jade.case.backtest_plan import Question, plan_backtest
+from jade.case.history import History
 from jade.inputs.weeks import later, parse_week, week_name, weeks_between
 from jade.jobs.steps import measuring, weekly_policy
 from jade.outputs import backtest_files
-from tests.support import WEEKS, Folder, finish, weekly
+from tests.support import REPOSITORY, WEEKS, Folder, finish, weekly
 
 MODELS = {
     "adjusted": {"Inflow_correlation_length": 3},
@@ -347,6 +349,14 @@ def test_other_bad_input(dry, cascade):
     dry.edit("observed_storage.csv", "Lake", "Lak")
     assert '"LAK" is not a reservoir' in dry.cli("backtest").stderr.partition("Error")[2]
     assert "Only the river model" in cascade.cli("backtest").stderr and not (dry.root / "Output").exists()
+
+
+@pytest.mark.slow
+def test_the_example_can_be_back_tested_through_2024(tmp_path):
+    plan = plan_backtest(
+        History(jade.load(REPOSITORY / "Input/example", root=tmp_path)), Question(None, None, "observed", 1)
+    )
+    assert [step.week for step in plan.steps] == [(2024, week) for week in range(1, 53)] and not plan.cautions
 
 
 def test_a_damaged_week_is_named(dry):
