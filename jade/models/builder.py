@@ -77,6 +77,15 @@ class StageBuilder:
                 found[row][column] = found[row].get(column, 0.0) + value
         return found
 
+    def rows_of(self, columns: Iterable[int]) -> dict[int, dict[int, float]]:
+        """For each row that has any of these columns so far, their coefficients."""
+        found: dict[int, dict[int, float]] = {}
+        wanted = set(columns)
+        for row, column, value in self._entries:
+            if column in wanted:
+                found.setdefault(row, {})[column] = found.get(row, {}).get(column, 0.0) + value
+        return found
+
     def allow_make_up(self, site: int, name: str, cost: float) -> None:
         """A column that adds to a site's inflow, so that a negative one cannot make the stage infeasible."""
         rows = {row: -value for row, index, value in self._input_entries if index == self.states + site}

@@ -1,5 +1,6 @@
 """What each plant earns over a replication, gathered a chunk of replications at a time."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,15 @@ class Earnings:
         self._model = model
         self._chunks: list[Doubles] = []
         self._years = 0.0
+        self._shadow_margins: dict[str, list[float]] = defaultdict(list)
 
     def add(self, results: Results) -> None:
         plants = self._model.plants
         if not plants:
             return
         self._years = results.values.shape[1] / self._model.calendar.periods_per_year
+        for index, (name,) in enumerate(results.keys("station_shadow_margin")):
+            self._shadow_margins[name] += results["station_shadow_margin"][..., index].sum(axis=1).tolist()
         nodes, prices, hours = block_prices(self._model, results)
         baseload = np.einsum("rsnb,sb->rn", prices, hours / hours.sum())[:, [nodes.index(p.node) for p in plants]]
         order = [results.keys("station_energy").index((plant.name,)) for plant in plants]
@@ -57,9 +61,10 @@ class Earnings:
 
     def _against_cost(self, plant: Plant, margin_per_kw: float) -> dict[str, float | None]:
         """A new MW is taken to earn what the plant's others do. A plant of no MW earns nothing to judge by."""
-        cost_per_kw = None if plant.yearly_cost_per_mw is None else plant.yearly_cost_per_mw * self._years / 1000
-        return {
-            "built": plant.built_mw,
-            "cost_per_kw": cost_per_kw,
-            "profit_per_kw": margin_per_kw - cost_per_kw if cost_per_kw is not None and plant.capacity_mw else None,
-        }
+        if plant.yearly_cost_per_mw is None:
+            return dict.fromkeys(("built", "cost_per_kw", "profit_per_kw"))
+        cost_per_kw, profit_per_kw = plant.yearly_cost_per_mw * self._years / 1000, None
+        if plant.capacity_mw:
+            shadow_per_kw = float(np.mean(self._shadow_margins[plant.name])) / (1000 * plant.capacity_mw)
+            profit_per_kw = margin_per_kw + shadow_per_kw - cost_per_kw
+        return {"built": plant.built_mw, "cost_per_kw": cost_per_kw, "profit_per_kw": profit_per_kw}

@@ -22,6 +22,8 @@ def plants(system: RiverSystem) -> list[Plant]:
 def earnings(week: Week) -> None:
     """A power row's dual is the price times the hours, so MW times that dual is dollars."""
     for plant in plants(week.system):
+        if plant.built_mw is not None and not week.decision:
+            _shadow_margin(week, plant)
         for b, _, hours in week.blocks:
             output, row = week.terms["output", plant.name, b], week.power_row[plant.node, b]
             week.read(("station_cost", plant.name), week.lp.cost_of(output))
@@ -31,3 +33,13 @@ def earnings(week: Week) -> None:
                 output = {column: mw for column, mw in output.items() if mw > 0}
             week.read(("station_energy", plant.name), scaled(output, hours))
             week.read(("station_revenue", plant.name), output, priced_at=row)
+
+
+def _shadow_margin(week: Week, plant: Plant) -> None:
+    """A new turbine gains no water, and a pump earns only by the water that it lifts. So they are charged its value."""
+    columns = [column for b, _, _ in week.blocks for column in week.terms["output", plant.name, b]]
+    counted_elsewhere = week.size_rows | set(week.power_row.values())
+    week.read(("station_shadow_margin", plant.name))
+    for row, coefficients in week.lp.rows_of(columns).items():
+        if row not in counted_elsewhere:
+            week.read(("station_shadow_margin", plant.name), coefficients, priced_at=row)

@@ -18,7 +18,7 @@ def farms(week: Week) -> None:
             unused = "curtailment", farm.name, block
             if is_uncertain and most_mw > 0 and farm.name not in week.undecided:
                 available = {first_input + weather.profiles.index(farm.profile) * len(week.blocks) + b: most_mw}
-                week.lp.row(f"weather at {farm.name} in {block}", AT_MOST, 0.0, output, available)
+                week.size_rows.add(week.lp.row(f"weather at {farm.name} in {block}", AT_MOST, 0.0, output, available))
                 week.read(unused, dict.fromkeys(output, -1.0), inputs=available)
             else:
                 week.read(unused, dict.fromkeys(output, -1.0), constant=most_mw)

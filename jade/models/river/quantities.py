@@ -36,6 +36,12 @@ QUANTITIES = (
     Quantity("station_energy", ("station",), "MWh", "What a station, farm or battery gave, or a pump drew (under 0)"),
     Quantity("station_revenue", ("station",), "$", "That energy at its node's prices"),
     Quantity("station_cost", ("station",), "$", "Its fuel, carbon and O&M, and a battery's charging"),
+    Quantity(
+        "station_shadow_margin",
+        ("station",),
+        "$",
+        "For a candidate: the value of the water, stored fuel and constraints that it adds to, less what it uses",
+    ),
     Quantity("wind_output", ("station", "block"), "MW", "Wind dispatch"),
     Quantity("solar_output", ("station", "block"), "MW", "Solar dispatch"),
     Quantity("weather_year", (), "year", "Whose weather the week had"),

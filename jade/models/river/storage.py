@@ -7,6 +7,7 @@ from jade.problem.stage import AT_MOST, EQUAL
 
 def batteries(week: Week) -> None:
     """Σ h × discharge = efficiency × Σ h × charge,  and  Σ h × discharge ≤ cycles × storage."""
+    first_row = len(week.lp.rhs)
     for battery in week.system.batteries:
         name, gains_mwh, discharged_mwh = battery.name, [], {}
         for b, block, hours in week.blocks:
@@ -27,6 +28,7 @@ def batteries(week: Week) -> None:
             week.lp.row(f"energy in {name}", EQUAL, 0.0, {c: mwh for gain in gains_mwh for c, mwh in gain.items()})
         if battery.available_mw[week.stage].any() and name not in week.undecided:
             week.lp.row(f"cycles of {name}", AT_MOST, battery.cycles_per_week * battery.storage_mwh, discharged_mwh)
+    week.size_rows.update(range(first_row, len(week.lp.rhs)))
 
 
 def _track_charge(week: Week, battery: Battery, gains_mwh: list[dict[int, float]]) -> None:

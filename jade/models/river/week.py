@@ -60,6 +60,8 @@ class Week:
         # What a constraint can name, by quantity, name and block: its columns' coefficients, and a constant.
         self.terms: dict[tuple[str, str, int], dict[int, float]] = defaultdict(dict)
         self.constants: dict[tuple[str, str, int], float] = defaultdict(float)
+        # The rows that hold a plant to its own size, as other plants' bounds do.
+        self.size_rows: set[int] = set()
         self.refuses_surplus = rewards_surplus(system, stage)
         self.line_losses: dict[int, float] = {}
 

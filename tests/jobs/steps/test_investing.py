@@ -84,6 +84,29 @@ def test_screening_curves_give_the_mw_and_each_plant_just_earns_its_cost(screeni
     assert 'id="investments"' in page and "for what was built" in page
 
 
+def test_a_turbine_and_a_pump_are_charged_for_water(screening):
+    """Water costs $20/MWh to lift, and $10 for the pump. It replaces 20 MW at $200 for 48 hours, but not more for 8."""
+    screening.edit("thermal_stations.csv", "gas,2,0,", "gas,2,130,")
+    screening.edit("thermal_stations.csv", "gas,20,0,", "gas,20,900,")
+    screening.edit("hydro_stations.csv", "N,100,1", "N,0,1")
+    screening.write("pumps.csv", "PUMP,FROM,TO,NODE,CAPACITY,SPECIFIC_POWER\nLift,SEA,Lake,N,0,1\n")
+    screening.write("investments.csv", f"{HEADER}Dam,0,900,0,104000,1\nLift,0,900,0,62400,1\n")
+    assert built_mw(screening.train()) == pytest.approx({"DAM": 20, "LIFT": 20 * 48 / 120})
+    screening.simulate()
+    earnings = screening.csv("station_earnings.csv").set_index("station").loc[["DAM", "LIFT"]]
+    assert earnings.margin_per_kw.tolist() == pytest.approx([2 + 48 * 0.03, -120 * 0.02])
+    assert earnings.profit_per_kw.tolist() == pytest.approx([0, 0], abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_back_test_has_the_chosen_mw(screening):
+    screening.write("inflows.csv", "YEAR,WEEK,Lake\n" + weekly("0").replace("2026", "2024"))
+    screening.train()
+    found = jade.backtest(screening.load(), start="2025-W01", end="2025-W01", storage="carried", threads=1)
+    (week,) = pd.read_csv(found.path).itertuples()
+    assert (week.shortage, week.expected_cost) == pytest.approx((0, WEEKLY_COST - 1_600_000))
+
+
 def test_limits_hold_and_one_more_mw_has_its_value_there(screening):
     screening.edit("investments.csv", "Base,0,900", "Base,0,60")
     screening.edit("investments.csv", "Mid,0,900", "Mid,120,900")
