@@ -45,7 +45,8 @@ def prepare(
             root=call.root, run_file=call.run_file, overrides=call.overrides(), progress=progress,
         )  # fmt: skip
     _show(done, call.terminal)
-    call.terminal.say(f'Wrote {done.path}. Next: jade run {case} --set "Scenario={done.path.name}"')
+    call.terminal.say(f"Wrote {', '.join(done.files)} and {done.note.name} to {done.path}")
+    call.terminal.say(f'Next: jade run {case} --set "Scenario={done.path.name}"')
     call.terminal.result(asdict(done))
 
 

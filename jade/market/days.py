@@ -97,10 +97,16 @@ def _with_days(source: Source, batch: Batch, month_first: bool, undated: list[in
 
 
 def _runs_month_first(source: Source, texts: Collection[str], findings: Findings) -> bool:
-    """No date is past the 12th. Downloads hold runs of days, so the reading that lies closer together is right."""
+    """No date is past the 12th. Downloads hold runs of days, so the reading that lies closer together is right.
+
+    A single day can only be told by the file's name.
+    """
     by_day, by_month = ([_day(text, month_first) for text in texts] for month_first in (False, True))
     if len(texts) > 1 and max(by_day) - min(by_day) < len(texts):
         return False
+    is_named = [iso(min(days)).replace("-", "") in source.label.replace("-", "") for days in (by_day, by_month)]
+    if len(texts) == 1 and any(is_named):
+        return is_named[1]
     month_first = max(by_month) - min(by_month) < max(by_day) - min(by_day)
     order = "month" if month_first else "day"
     example = min(text for text in texts if _day(text, False) != _day(text, True))

@@ -1,5 +1,6 @@
 """Grid export, with the supply points table, to each node's load."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
@@ -20,6 +21,7 @@ Files = Iterable[tuple[Source, Iterable[Batch]]]
 SupplyPoints = dict[str, list[dict[str, str]]]
 
 _KWH_PER_UNIT = {"": 1.0, "KWH": 1.0, "MWH": 1e3, "GWH": 1e6}
+_IS_PAST = re.compile(r"0+([.,]0*)?(E[+-]?\d+)?|FALSE|NO?", re.IGNORECASE)
 _EXPORT = ("", "X", "EXPORT")
 # Of a node's energy in a week.
 _TOLERATED_SHARE = 0.005
@@ -37,7 +39,7 @@ def read_supply_points(files: Files, findings: Findings) -> SupplyPoints:
             continue
         findings.use(source, SUPPLY_POINTS.name)
         for point, current, *described in own:
-            rows[fold_word(point)][current.upper() not in ("0", "0.0", "FALSE", "N")].add(tuple(described))
+            rows[fold_word(point)][not _IS_PAST.fullmatch(current)].add(tuple(described))
     return {
         point: [dict(zip(("region", "zone", "island"), row)) for row in sorted(own[True] or own[False])]
         for point, own in rows.items()

@@ -119,7 +119,7 @@ def _encoding(head: bytes) -> str:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (found[1] for found in re.finditer(r"([^\r\n]*)(?:\r*\n|\r|$)", text))
+    return (found[1] for found in re.finditer(r"([^\r\n]*)(?:\r{0,2}\n|\r|$)", text))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

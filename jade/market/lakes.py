@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -30,7 +30,7 @@ Weekly = dict[str, dict[Date, float]]
 _OTHER_FLOWS = re.compile("OUTFLOW|SPILL|RELEASE|DISCHARGE")
 # Hydrology is published to three decimals, and a spreadsheet may keep two.
 _TOLERANCE = 0.0051
-_END_OF_DAY = timedelta(days=1)
+_END_OF_DAY, _LATE = timedelta(days=1), timedelta(hours=23)
 # Of the lake's range: a change of storage in one day that its level does not explain.
 _DATUM_JUMP_SHARE = 0.05
 
@@ -63,12 +63,14 @@ def read_storage(files: Files, parts: Parts, datums: Mapping[str, list[Datum]], 
         }
         for daily in dailies:
             _warn_of_datum_jumps(name, daily, datums[name] if len(dailies) == 1 else [], findings)
+        if early := {day for day in ends.values() for own in dailies if max(own.readings[day]) < _LATE}:
+            findings.warn(f"The last storage of {name} on {name_days(early)} is from well before the day's end.")
         findings.credit(STORAGE.name, shares[name], ends)
     return found
 
 
-def read_inflows(files: Files, parts: Parts, findings: Findings) -> Weekly:
-    """The mean of each week's daily flows, in cumecs."""
+def read_inflows(files: Files, parts: Parts, fitted: Callable[[Weekly], Weekly], findings: Findings) -> Weekly:
+    """The mean of each week's daily flows, in cumecs. `fitted` keeps the weeks that the case has room for."""
     sites, shares = _read(files, parts, INFLOW, findings)
     found: Weekly = {}
     for name, dailies in sites.items():
@@ -76,7 +78,9 @@ def read_inflows(files: Files, parts: Parts, findings: Findings) -> Weekly:
             week: math.fsum(own.mean(day) for own in dailies for day in days_of(week)) / len(days_of(week))
             for week in _whole_weeks(f"the inflow to {name}", dailies, False, findings)
         }
-        findings.credit(INFLOW.name, shares[name], found[name])
+    found = fitted(found)
+    for name, weeks in found.items():
+        findings.credit(INFLOW.name, shares[name], weeks)
     return found
 
 

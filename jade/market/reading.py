@@ -34,7 +34,7 @@ _MOST_THREADS = 8
 _LARGEST = 1e15
 _GAPS = ("", "NA", "N/A", "#N/A", "NULL", "NaN", "nan", "null", "na", "n/a")
 _CODED = pa.dictionary(pa.int32(), pa.binary())
-_LINE_END = re.compile(rb"\r*\n|\r")
+_LINE_END = re.compile(rb"\r{0,2}\n|\r")
 
 
 class Coded(NamedTuple):
@@ -65,6 +65,7 @@ class Batch:
 class _Chunk(NamedTuple):
     text: bytes
     first_line: int
+    lines: int
     # What was read from the file to get it.
     raw: bytes
 
@@ -132,10 +133,9 @@ def _chunks(source: Source, form: Form) -> Iterator[_Chunk]:
             while to_skip and start < len(text):
                 start, to_skip = (found.end() if (found := _LINE_END.search(text, start)) else len(text)), to_skip - 1
             text = text[start:]
-            yield _Chunk(text, line, raw)
-            if following:
-                line += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))) or text.count(b"\r")
-            raw = following
+            lines = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))) or text.count(b"\r")
+            yield _Chunk(text, line, lines, raw)
+            raw, line = following, line + lines
 
 
 def _parse(source: Source, form: Form, chunk: _Chunk) -> Batch:
@@ -149,14 +149,13 @@ def _parse(source: Source, form: Form, chunk: _Chunk) -> Batch:
 
 
 def _parse_quickly(form: Form, chunk: _Chunk) -> Batch | None:
-    if not form.decimal_mark:
+    # pyarrow would make a whole row of each of millions of empty lines.
+    if not form.decimal_mark or chunk.lines * len(form.header) > len(chunk.text):
         return None
     types = {str(at): _CODED if role in form.kind.texts else pa.float64() for role, at in form.places.items()}
     table = pyarrow.csv.read_csv(
         pa.BufferReader(chunk.text),
-        pyarrow.csv.ReadOptions(
-            use_threads=False, block_size=len(chunk.text) + 1, column_names=[str(at) for at in range(len(form.header))]
-        ),
+        pyarrow.csv.ReadOptions(use_threads=False, column_names=[str(at) for at in range(len(form.header))]),
         pyarrow.csv.ParseOptions(delimiter=form.delimiter, ignore_empty_lines=False),
         pyarrow.csv.ConvertOptions(
             column_types=types,
@@ -164,19 +163,37 @@ def _parse_quickly(form: Form, chunk: _Chunk) -> Batch | None:
             null_values=list(_GAPS),
             decimal_point="," if form.decimal_mark.startswith(",") else ".",
         ),
-    )
+    ).unify_dictionaries()
     numbers, texts = np.full((len(form.kind.numbers), table.num_rows), np.nan), {}
     for row, role in enumerate(form.kind.numbers):
         if role in form.places:
-            numbers[row] = table[str(form.places[role])].to_numpy()
+            _copy_numbers(table[str(form.places[role])], numbers[row])
     for role in form.kind.texts:
         texts[role] = Coded(np.zeros(table.num_rows, np.int64), [""])
         if role in form.places:
             column = table[str(form.places[role])].combine_chunks()
-            texts[role] = Coded(column.indices.to_numpy(), list(map(_text, column.dictionary.to_pylist())))
-    if np.fmax.reduce(np.abs(numbers), axis=None, initial=0) > _LARGEST:
+            texts[role] = Coded(_view(column.indices, np.int32), list(map(_text, column.dictionary.to_pylist())))
+    least, most = (extreme.reduce(numbers, axis=None, initial=0) for extreme in (np.fmin, np.fmax))
+    if max(-least, most) > _LARGEST:
         return None
     return Batch(texts, numbers, chunk.first_line + np.arange(table.num_rows))
+
+
+def _view(array: pa.Array, kind: type) -> np.ndarray:
+    """pyarrow's own `to_numpy` imports pandas, which takes as long as reading 50 MB."""
+    return np.frombuffer(array.buffers()[1], kind, array.offset + len(array))[array.offset :]
+
+
+def _copy_numbers(column: pa.ChunkedArray, target: Doubles) -> None:
+    """Empty cells are left as they are in `target`."""
+    at = 0
+    for own in column.chunks:
+        is_given: np.ndarray | bool = True
+        if own.null_count:
+            bits = np.unpackbits(np.frombuffer(own.buffers()[0], np.uint8), bitorder="little")
+            is_given = bits[own.offset : own.offset + len(own)].view(bool)
+        np.copyto(target[at : at + len(own)], _view(own, np.float64), where=is_given)
+        at += len(own)
 
 
 @lru_cache(maxsize=65536)
@@ -205,7 +222,8 @@ def _parse_carefully(source: Source, form: Form, chunk: _Chunk) -> Batch:
 def _rows(source: Source, form: Form, chunk: _Chunk) -> Iterator[tuple[int, list[str]]]:
     """Each as wide as the header. Files that were joined end to end repeat that."""
     width, titles = len(form.header), [title.lower() for title in form.header if title]
-    for line, text in enumerate(_LINE_END.split(chunk.text), chunk.first_line):
+    numbered = enumerate(_LINE_END.split(chunk.text), chunk.first_line)
+    for line, text in (pair for pair in numbered if pair[1]):
         try:
             cells = next(csv.reader([decode(text)], delimiter=form.delimiter, skipinitialspace=True), [])
         except csv.Error as error:

@@ -24,6 +24,7 @@ from jade.tables.table import Row, Table
 
 DEFAULT_TABLES = Path(__file__).with_name("new_zealand")
 _LAYOUTS = [layout for layout in vars(layouts).values() if isinstance(layout, Layout)]
+_FUEL_KINDS = ("hydro", "thermal", "other")
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 
 
@@ -119,12 +120,13 @@ class Rules:
         return found
 
     def fuel_kinds(self) -> list[tuple[str, str, str]]:
-        kinds = [
-            (*(fold_word(row.text(own)) or "*" for own in ("FUEL", "TECHNOLOGY")), row.choice("KIND", _FUEL_KINDS))
-            for row in self._table(layouts.FUELS).rows
-        ]
+        """Patterns for the fuel and the technology, and the kind of a plant that fits both."""
+        kinds = []
+        for row in self._table(layouts.FUELS).rows:
+            fuel, technology = (fold_word(row.text(column)) or "*" for column in ("FUEL", "TECHNOLOGY"))
+            kinds.append((fuel, technology, row.choice("KIND", _FUEL_KINDS)))
         self._problems.raise_errors()
-        return [(fuel, technology, kind) for fuel, technology, kind in kinds]
+        return kinds
 
     def price_points(self, nodes: Collection[str]) -> dict[str, list[str]]:
         """By node. One with no row goes by its own name."""
@@ -175,9 +177,6 @@ class Rules:
             self.findings.warn(str(warning))
         self.used[path] = grid.content if grid else b""
         return table
-
-
-_FUEL_KINDS = ("hydro", "thermal", "other")
 
 
 def fits(text: str, pattern: str) -> bool:

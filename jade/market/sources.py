@@ -55,7 +55,9 @@ class Downloads(contextlib.ExitStack):
         self.unreadable: dict[str, str] = {}
         self.archives: dict[str, str] = {}
         self._seen: set[Path] = set()
-        self._scratch = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="jade-")))
+        self._scratch = Path(
+            self.enter_context(tempfile.TemporaryDirectory(prefix="jade-", ignore_cleanup_errors=True))
+        )
         self._scratch_files = 0
         self._open: dict[Path, zipfile.ZipFile] = {}
         self.callback(self._close_archive)

@@ -98,11 +98,11 @@ class ScenarioFolder:
             remove(self._staging)
             self._check_absent(force)
             self._staging.mkdir()
-            base = self._base if self._base != self._only_dated else None
+            if self._base is None or self._base == self._only_dated:
+                return
             # File by file, so that a read-only original gives a copy that can be edited.
-            for file in sorted(path for path in base.rglob("*") if path.is_file()) if base else ():
-                assert base
-                copy = self._staging / file.relative_to(base)
+            for file in (path for path in self._base.rglob("*") if path.is_file()):
+                copy = self._staging / file.relative_to(self._base)
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(file, copy)
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 
 from jade.errors import InputError, listing
 from jade.inputs.observed import OBSERVED_PRICES
@@ -55,7 +56,8 @@ def update_from_downloads(
     if kinds.INFLOW in by_kind:
         record = draft.sheet(layouts.INFLOWS, required=True).table
         sites = [record.headers[site] for site in record.open_names]
-        weekly.put_inflows(draft, read_inflows(files(kinds.INFLOW), rules.lake_parts(sites), findings))
+        fitted = partial(weekly.fit_to_record, draft)
+        weekly.put_inflows(draft, read_inflows(files(kinds.INFLOW), rules.lake_parts(sites), fitted, findings))
     for source, _ in by_kind[kinds.SUPPLY_POINTS] if kinds.GRID_EXPORT not in by_kind else ():
         findings.pass_over(source.name, "the supply points serve only to place grid export, and there is none")
     _sum_up(draft)

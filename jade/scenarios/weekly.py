@@ -50,6 +50,10 @@ def put_storage(draft: Draft, storage_mm3: Weekly, settings: Settings) -> None:
 
 
 def put_inflows(draft: Draft, inflows_cumecs: Weekly) -> None:
+    _put(draft, draft.sheet(layouts.INFLOWS), inflows_cumecs, "cumecs")
+
+
+def fit_to_record(draft: Draft, inflows_cumecs: Weekly) -> Weekly:
     """A week that the record lacks is added only if every site has it, and if it leaves no gap."""
     sheet = draft.sheet(layouts.INFLOWS)
     recorded, counts = {date for _, date in sheet.by_date}, defaultdict[Date, int](int)
@@ -65,8 +69,7 @@ def put_inflows(draft: Draft, inflows_cumecs: Weekly) -> None:
                 else "is not in inflows.csv, and other sites lack it"
             )
             draft.findings.leave_out(f"the inflow to {name}", week, f"it {lack}")
-    within = {name: {week: own[week] for week in own if week in taken} for name, own in inflows_cumecs.items()}
-    _put(draft, sheet, within, "cumecs")
+    return {name: {week: own[week] for week in own if week in taken} for name, own in inflows_cumecs.items()}
 
 
 def _joined(recorded: Collection[Date], new: Collection[Date]) -> set[Date]:

@@ -47,7 +47,8 @@ def names_in(whole: Grid, names: list[str]) -> list[str]:
     if roles.name is not None:
         return list(dict.fromkeys(cells[roles.name] for _, cells in body if any(cells[roles.name : roles.name + 1])))
     others = [at for at in range(len(header)) if at not in roles.keys and at not in roles.period_columns]
-    return [header[at] for at in others if not is_untitled(header[at]) and mostly(is_number, body, at)]
+    titled = [at for at in others if not is_untitled(header[at])]
+    return [header[at] for at in titled if not mostly(lambda cell: not is_number(cell), body, at)]
 
 
 def read_series(

@@ -57,6 +57,7 @@ def test_an_idle_day_and_an_unknown_fuel(case):
     assert warned(done, "gas (2025 week 14)") and warned(done, 'creek has the fuel "Tide"')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("year", [2025, 2020])
 def test_a_farms_weather_and_shape(case, year):
     case.write("wind_stations.csv", "GENERATOR,NODE,CAPACITY,PROFILE\nRidge,NI,40,Gusty\nPlanned,NI,99,Gusty\n")

@@ -64,6 +64,10 @@ def test_inflows_replace_one_column_in_whole_weeks(case):
     assert [(own.year, own.week) for own in done.left_out] == [(2024, 2), (2024, 4), (2025, 1)]
 
 
+def test_storage_from_the_start_of_the_day_is_doubted(case):
+    assert warned(prepare(case, {"tekapo.csv": storage(191).assign(Time="00:00")}), "well before the day's end")
+
+
 def test_the_record_grows_where_every_site_runs_on(case):
     rows = daily([*days_of(2025, 1), *days_of(2025, 3)], FLOW, 9.0)
     done = prepare(case, {"tekapo.csv": rows, "manapouri_te_anau.csv": rows})

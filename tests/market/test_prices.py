@@ -30,6 +30,16 @@ def test_a_node_whose_week_is_not_whole(case, rows, reason):
     assert "NI" not in table(done, "observed_prices.csv") and warned(done, "price at NI: 2025 week 39", reason)
 
 
+def test_a_single_days_date_is_told_by_its_files_name(case):
+    rows = prices(days_of(2025, 6))
+    files = {
+        f"{day.replace('-', '')}_prices.csv": own.assign(TradingDate=f"{pd.Timestamp(day):%m/%d/%Y}")
+        for day, own in rows.groupby("TradingDate")
+    }
+    done = prepare(case, files)
+    assert table(done, "observed_prices.csv").WEEK.tolist() == [6] and not done.warnings
+
+
 def test_a_period_out_of_range(case):
     with pytest.raises(jade.InputError, match=r"a\.csv line 2: the trading period"):
         prepare(case, {"a.csv": ROWS.assign(TradingPeriod=ROWS.TradingPeriod - 1)})

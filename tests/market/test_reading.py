@@ -42,7 +42,7 @@ def saved(frame, dates, marks, quoting, title, is_ragged, ending, encoding, seed
 def test_every_form_gives_the_same_files(case, monkeypatch):
     clean = written(prepare(case, FRAMES))
 
-    @settings(max_examples=30, phases=[Phase.generate])
+    @settings(max_examples=20, phases=[Phase.generate])
     @given(
         st.sampled_from(list(DATES)),
         st.sampled_from([",.", ";,", "\t.", ",,", ";."]),

@@ -61,6 +61,7 @@ def test_every_quantity_becomes_its_mean_over_the_new_block(levels, is_wide):
     assert levels.run(Scenario="cut").mean_cost == pytest.approx(levels.run(Simulation_resolution="hourly").mean_cost)
 
 
+@pytest.mark.slow
 def test_a_block_for_each_hour_is_the_hourly_week(small):
     rng = np.random.default_rng(1)
     shapes = {"TIME": HOURS, "N": rng.uniform(95, 100, len(HOURS)), "S": rng.uniform(1, 3, len(HOURS))}
