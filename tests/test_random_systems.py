@@ -1,4 +1,4 @@
-"""What must hold for any system. `JADE_RANDOM_SYSTEMS=300 pytest tests/test_random_systems.py` tries that many."""
+"""What must hold for any system. `JADE_RANDOM_SYSTEMS=500 pytest tests/test_random_systems.py` tries that many."""
 
 import os
 from collections import defaultdict

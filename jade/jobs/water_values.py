@@ -100,7 +100,9 @@ def value_water(
     doubt = ""
     if computing and (case.settings.cyclic or at < calendar.stages - 1):
         found = _refined(fitted, (at, state), point[0], computing, on_progress)
-        height, after, doubt = found.height, found.slopes, found.doubt
+        after, doubt = found.slopes, found.doubt
+        # An average cost's level is arbitrary, and drifts with each cycle that refining makes.
+        height = height if case.settings.average_cost else found.height
     if doubt:
         log.warning(
             "Refining has not reached the answer, since %s. The values may be off by more than they moved. "

@@ -34,6 +34,8 @@ def test_an_average_cost_sees_past_the_floor_of_its_cuts(slow_lake):
     slow_lake.edit("thermal_stations.csv", "10,60", "10,40")
     found = refined(slow_lake, 18, Steady_state=1, Terminal_update_interval=1, **STEADY)
     assert found.settled and found.water_values["LAKE"] == pytest.approx(1000)
+    saved = jade.water_values(slow_lake.load(Steady_state=1, **STEADY), week=7, storage=found.storage)
+    assert found.future_cost == saved.future_cost
 
 
 @pytest.mark.parametrize(("work", "said"), [(12_000, "lasts longer than the passes could follow"), (1, "not reached")])
