@@ -74,6 +74,8 @@ def _load(root: Path, directory: Path, run_path: Path, overrides: Mapping[str, o
                 levels[row.known("RESERVOIR", system.store_names, "a reservoir or store")] = row
                 row.number("INI_STATE")
         states = len(system.store_names) + (inflows.memory.size if inflows else 0)
+        # In training, each candidate's MW are a state at every lag of the memory.
+        states += system.candidates * (settings.inflow_lags if inflows and inflows.memory.size else 1)
         if states > limits.STATES:
             problems.error(Place(run.file), f"{states} states is over the limit of {limits.STATES}.", "Use fewer.")
         check_memory(

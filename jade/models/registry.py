@@ -39,6 +39,7 @@ class System:
     build: Callable[..., Model]
     # The same, for a horizon that ends on cuts in place of terminal water values.
     build_without_terminal_cost: Callable[..., Model]
+    candidates: int = 0
 
 
 def read_system(files: DataDirectory, settings: Settings, needs_terminal_values: bool) -> System | None:
@@ -69,4 +70,5 @@ def river_system(rivers: RiverSystem, settings: Settings) -> System:
         [*rivers.rivers.listed_reservoirs, *(store.name for store in rivers.fuel_stores)],
         partial(river.build_river_model, rivers, settings),
         partial(river.build_river_model, replace(rivers, terminal_values=[]), settings),
+        len(rivers.candidates),
     )

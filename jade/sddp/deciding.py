@@ -93,8 +93,8 @@ class Verdict:
         return np.array(ends)
 
     def _on_limits(self, chosen: Doubles) -> Doubles:
-        """Rounding must not leave a part just off its limit."""
-        lower, upper = self._decision.lower, self._decision.upper
+        """Rounding must not leave a part just off its limit, or off a round number."""
+        lower, upper, chosen = self._decision.lower, self._decision.upper, chosen.round(9)
         return np.where(chosen < lower + 2 * HAIR, lower, np.where(chosen > upper - 2 * HAIR, upper, chosen))
 
 
