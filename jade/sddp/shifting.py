@@ -42,7 +42,8 @@ def is_shifted(graph: PolicyGraph, explores: bool) -> bool:
 
 
 def _can_prove(graph: PolicyGraph) -> bool:
-    return graph.box is not None
+    # No cycle forgets a first decision, so the proof needs good cuts at all of them. Only a certain process gets those.
+    return graph.box is not None and (graph.carrier is None or graph.mean_outcomes == 1)
 
 
 def rise(graph: PolicyGraph, updates: list[TerminalUpdate]) -> float:
