@@ -13,7 +13,7 @@ from jade.sddp import steering
 from scripts.common import arguments, assemble, print_table, scratch_root
 
 CASE = "benchmark-renewables"
-# Synthetic costs, low enough that most candidates end between their limits. That is the hardest case.
+# The costs are synthetic.
 CANDIDATES = """PLANT,MIN,MAX,CAPEX,OPEX,LIFESPAN,HOURS
 Ranges,0,3000,1900000,50000,25,NA
 Plains,0,3000,1200000,40000,25,NA
