@@ -31,6 +31,8 @@ class StageBuilder:
         self._running_costs: set[float] = set()
         # See `StageProblem.reluctance`.
         self.reluctance: dict[int, float] = {}
+        # Rows with their load blocks. See `StageProblem.anchors`.
+        self.anchors: dict[int, int] = {}
 
     def row(
         self, name: str, sense: int, rhs: float = 0.0, columns: Terms | None = None, inputs: Terms | None = None
@@ -110,6 +112,7 @@ class StageBuilder:
             np.array([self.reluctance.get(column, 0.0) for column in range(len(cost))]) if self.reluctance else None,
             self._running_cost(cost),
             fineness,
+            np.array([self.anchors.get(row, -1) for row in range(rows)]),
         )
 
     def _running_cost(self, cost: Doubles) -> float:

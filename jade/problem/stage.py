@@ -44,6 +44,9 @@ class StageProblem:
     running_cost: float = np.inf
     # Where a stage is cut into finer periods, its cost unit shrinks by about this factor but its states do not.
     fineness: float = 1.0
+    # A hint for speed alone, where the problem is in parts that few rows join. By row: the part, from 0, of a row
+    # that is at the heart of one, and -1 for any other.
+    anchors: Ints | None = None
 
     @property
     def rows(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from jade.arrays import Doubles, Ints
 from jade.lp.batch import Batch
-from jade.lp.choice import MOST_ACCELERATED_ROWS, SolverChoice
+from jade.lp.choice import SolverChoice
 from jade.lp.diagnosis import UnsolvedStageError
 from jade.lp.library import LANE_GROUPS
 from jade.problem.cuts import Cuts, Node
@@ -21,13 +21,14 @@ from jade.sddp.pool import KEEP_ALL, Pool, Selection
 PATHS_PER_LANE = 32
 PATHS_PER_ROLLOUT = 256
 _ROLLOUT_BASES = PATHS_PER_ROLLOUT // PATHS_PER_LANE
-# A lane of the LP solver starts from cold, which fewer paths than this would not repay.
+_MOST_QUICK_ROWS = 3000
+# A lane of a larger stage starts from cold, which fewer paths than this would not repay.
 _FEWEST_PATHS_PER_LANE = 6
 
 
 def _paths_per_lane(rows: int, paths: int) -> int:
-    """Stages too large for the accelerator take long to solve, so even a few paths are shared out evenly."""
-    if rows <= MOST_ACCELERATED_ROWS:
+    """Large stages take long to solve, so even a few paths are shared out evenly."""
+    if rows <= _MOST_QUICK_ROWS:
         return PATHS_PER_LANE
     return min(max(-(-paths // LANE_GROUPS), _FEWEST_PATHS_PER_LANE), PATHS_PER_LANE)
 

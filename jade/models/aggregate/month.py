@@ -34,6 +34,7 @@ class Month:
         for hub in self.system.hubs:
             for k, level in enumerate(self.system.levels):
                 self.balance[hub, k] = self.lp.row(f"flow through {hub} at {level}", EQUAL)
+        self.lp.anchors = {row: k for (_, k), row in self.balance.items()}
         self.thermal_plants()
         self.exchanges()
         for index, site in enumerate(self.system.record.sites):

@@ -23,6 +23,7 @@ def power_balances(week: Week) -> None:
             fixed_mw = week.system.fixed_mw[node][week.stage, b]
             net_mw = demand_mw[week.stage, b] - fixed_mw
             row = week.power_row[node, b] = week.lp.row(f"demand at {node} in {block}", sense, net_mw)
+            week.lp.anchors[row] = b
             week.read(("price", node, block), duals={row: 1 / hours if hours else 0.0})
             week.read_power(("generation", "fixed"), b, {}, fixed_mw)
             week.read_power(("consumption", "demand"), b, {}, demand_mw[week.stage, b])
