@@ -11,8 +11,8 @@ from jade.lp.library import LibrarySolver
 from jade.lp.ranks import Ranks
 from jade.problem.stage import StageProblem
 
-# Each thread's inverse takes 8 bytes times the square of the rows. Past this many, it also loses its lead in speed.
-MOST_ACCELERATED_ROWS = 3000
+# Each thread's dense inverses take 8 bytes an entry. Past this many, they also lose their lead in speed.
+MOST_INVERSE_ENTRIES = 9_000_000
 
 log = logging.getLogger(__name__)
 
@@ -26,14 +26,22 @@ class SolverChoice:
     world: Any = None
 
     def start(self, problems: list[StageProblem], cut_sets: list[CutSet], bases_per_node: int) -> BatchSolver:
-        rows = max(problem.rows for problem in problems)
+        largest = max(problems, key=lambda problem: problem.rows)
         solver: BatchSolver
-        if self.accelerator and rows <= MOST_ACCELERATED_ROWS:
+        if self.accelerator and _suits_accelerator(largest):
             from jade.lp.accelerator.threads import Accelerator
 
             solver = Accelerator(LibrarySolver(self.engine, problems, cut_sets, 1), bases_per_node, self.threads)
         else:
             if self.accelerator:
-                log.info("A stage has %d rows, too many for the accelerator, so the LP solver takes over.", rows)
+                log.info(
+                    "A stage's %d rows are too many for the accelerator, so the LP solver takes over.", largest.rows
+                )
             solver = LibrarySolver(self.engine, problems, cut_sets, self.threads)
         return Ranks(solver, self.world) if self.world and self.world.Get_size() > 1 else solver
+
+
+def _suits_accelerator(problem: StageProblem) -> bool:
+    from jade.lp.accelerator.layout import layout_of
+
+    return layout_of(problem).inverse_entries <= MOST_INVERSE_ENTRIES

@@ -39,9 +39,12 @@ class LibrarySolver:
         for lane in sorted(lane for failed in run(run_group, range(LANE_GROUPS)) for lane in failed):
             for task in range(batch.lane_start[lane], batch.lane_start[lane + 1]):
                 self.solve_afresh(batch, lane, task)
-        # Only a simulation has detail, and it is done with a stage once many paths have passed it.
-        if batch.detail_at and len(batch.inputs) > 1 and self.problems[batch.stage].rows > _MOST_ROWS_KEPT:
+        if self.is_done_with_stage(batch):
             self._drop_warm()
+
+    def is_done_with_stage(self, batch: Batch) -> bool:
+        """Only a simulation has detail, and once many paths have passed a large stage, it is not worth keeping."""
+        return bool(batch.detail_at) and len(batch.inputs) > 1 and self.problems[batch.stage].rows > _MOST_ROWS_KEPT
 
     def _solve_warm(self, batch: Batch, lane: int) -> bool:
         node, group = key = int(batch.lane_node[lane]), lane % LANE_GROUPS

@@ -15,9 +15,9 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from jade.collector import collection_paused
 from jade.errors import SolverError, compiler_error
-from jade.native.linking import OPTIONS, compiled
+from jade.native.linking import OPTIONS, compiled, inlined
 
-__all__ = ["Entry", "cache_dir", "compiled"]
+__all__ = ["Entry", "cache_dir", "compiled", "inlined"]
 
 log = logging.getLogger(__name__)
 

@@ -30,6 +30,17 @@ OPTIONS: dict[str, Any] = {
 class _Fragment(JITCodeLibrary):
     """Code that is only ever linked into a program."""
 
+    is_inlined = False
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                # Loops are short and already in vectors, so unrolling them would only add branches.
+                function.attributes.add("optsize")
+                if self.is_inlined:
+                    function.attributes.add("alwaysinline")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         pass
 
@@ -62,12 +73,13 @@ class _FewPasses(compiler.CompilerBase):
 
 
 @cache
-def _translated(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def _translated(function: Callable[..., Any], arguments: tuple[Any, ...], is_inlined: bool) -> Any:
     flags = compiler.Flags()
     cpu_target.options.parse_as_flags(flags, OPTIONS | {"nopython": True, "no_cpython_wrapper": True})
     flags.no_compile = True
     typing, target = cpu_target.typing_context, cpu_target.target_context
     fragment = _Fragment(target.codegen(), function.__name__)
+    fragment.is_inlined = is_inlined
     return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, fragment, _FewPasses)
 
 
@@ -85,13 +97,18 @@ def define(function: Any, signature_for: Callable[..., Any], generate: Callable[
         lower_builtin(function, *kinds)(generate)
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, is_inlined: bool = False) -> Function:
     """A function that only compiled code calls."""
 
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = _translated(function, signature.args)
+        result = _translated(function, signature.args, is_inlined)
         context.add_linking_libs([result.library])
         return context.call_internal(builder, result.fndesc, signature, values)
 
-    define(function, lambda *arguments: _translated(function, arguments).signature, call)
+    define(function, lambda *arguments: _translated(function, arguments, is_inlined).signature, call)
     return function
+
+
+def inlined(function: Function) -> Function:
+    """The same, for one so small that a call would cost as much as its work."""
+    return compiled(function, is_inlined=True)

@@ -12,7 +12,6 @@ from scipy.sparse import block_diag, csr_array, hstack, vstack
 import jade
 from jade.lp import choice
 from jade.lp.accelerator import threads
-from jade.lp.accelerator.ordering import places
 from jade.lp.batch import Batch
 from jade.lp.choice import SolverChoice
 from jade.lp.engines import start_engine
@@ -56,16 +55,28 @@ def problem_in_blocks(rng, degenerate):
     block_cost = np.append(draw(-1, 3, columns), np.full(2 * rows, 50.0)) / blocks
     block_upper = np.append(draw(0, 4, columns), np.full(2 * rows, np.inf))
     cost = np.concatenate([np.zeros(k), np.tile(block_cost, blocks), np.full(2 * k, 50.0)])
+    # Any hint must do, even one that leaves the blocks joined.
+    anchors = np.append(np.full(k, -1), np.where(rng.random(rows * blocks) < 0.3, np.arange(rows * blocks) // rows, -1))
+    if rng.random() < 0.5:
+        # A store that passes what it holds from each block to the next.
+        passing = np.zeros((k + rows * blocks, blocks))
+        passing[k + rows * np.arange(blocks), np.arange(blocks)] += 1
+        passing[k + rows * np.roll(np.arange(blocks), -1), np.arange(blocks)] -= 0.9
+    else:
+        passing = np.zeros((k + rows * blocks, 0))
+    cost = np.append(cost, np.zeros(passing.shape[1]))
+    upper = np.concatenate([np.full(k, 4.0), np.tile(block_upper, blocks), np.full(2 * k, np.inf)])
     return replace(
         random_problem(rng, degenerate),
         states=k,
-        matrix=csr_array(vstack([csr_array(stores), within])),
+        matrix=csr_array(hstack([vstack([csr_array(stores), within]), csr_array(passing)])),
         sense=np.append(np.zeros(k, dtype=int), np.tile(rng.integers(-1, 2, rows), blocks)),
         rhs=np.append(np.zeros(k), demand),
         input_matrix=csr_array(np.vstack([np.eye(k, k + 2), weather])),
         cost=cost,
         lower=np.zeros(len(cost)),
-        upper=np.concatenate([np.full(k, 4.0), np.tile(block_upper, blocks), np.full(2 * k, np.inf)]),
+        upper=np.append(upper, np.full(passing.shape[1], 2.0)),
+        anchors=anchors if rng.random() < 0.8 else None,
     )
 
 
@@ -142,14 +153,20 @@ def test_they_agree_with_many_load_blocks(seed, degenerate, parallel):
     assert handed_over == 0
 
 
-def test_rows_that_share_columns_are_put_side_by_side():
-    # Rows 0 and 2 are one river, and 1 and 3 another.
-    matrix = csr_array(np.array([[0, 1, 0, 1, 0], [0, 0, 1, 0, 1], [0, 1, 0, 0, 0], [1, 0, 1, 0, 0.0]]))
-    problem = replace(random_problem(np.random.default_rng(0), False), states=1, matrix=matrix, cost=np.zeros(5))
-    order = places(problem)
-    assert abs(order.row[0] - order.row[2]) == abs(order.row[1] - order.row[3]) == 1
-    assert order.column[0] == 0
-    assert abs(order.column[1] - order.column[3]) == abs(order.column[2] - order.column[4]) == 1
+def test_a_basis_saved_for_another_arrangement_is_not_used():
+    problem, cuts, inputs = random_case(5, False, False)
+    pool = Pool(problem.states, 0.0, KEEP_ALL)
+    pool.extend(cuts)
+    solver = SolverChoice(start_engine("highs"), True, 1).start([problem], [pool.cuts], 1)
+    # Earlier releases marked a basis with 1. These columns and cuts do not exist.
+    solver.bases[:], solver.bases[..., 0] = 10**12, 1
+    batch = Batch(0, problem, 0, len(inputs), False)
+    batch.set_lanes([0], [0], [0, len(inputs)])
+    batch.inputs[:] = inputs
+    solver.solve(batch)
+    solver.close()
+    check(problem, cuts, inputs, batch)
+    assert solver.handed_over == 0
 
 
 @settings(max_examples=15)
@@ -180,7 +197,7 @@ def test_a_wrong_answer_is_caught_and_handed_over(monkeypatch, engine):
 def test_the_lp_solver_takes_over_a_large_system(small, monkeypatch, caplog):
     small.edit("run.csv", "Random seed", "Sample years,2001-2002\nRandom seed")
     expected = small.bound()
-    monkeypatch.setattr(choice, "MOST_ACCELERATED_ROWS", 5)
+    monkeypatch.setattr(choice, "MOST_INVERSE_ENTRIES", 5)
     monkeypatch.setattr(threads, "Accelerator", None)
     assert jade.train(small.load()).lower_bound == pytest.approx(expected, rel=1e-7)
     assert "the LP solver takes over" in caplog.text

@@ -1,43 +1,68 @@
 """Saving a basis, building its inverse afresh, and putting cuts into slots."""
 
-from jade.arrays import Ints
+from jade.arrays import Doubles, Ints
+from jade.lp.accelerator.border import form_schur_column
 from jade.lp.accelerator.certify import price
-from jade.lp.accelerator.data import HUGE, Stage, Work
+from jade.lp.accelerator.data import HUGE, Stage, Work, block_at, block_of
 from jade.lp.accelerator.inverse import (
-    add_inverse_column,
+    NEGLIGIBLE,
+    add_column,
+    add_row,
+    add_terms,
     clear,
-    duals_for,
+    combine_rows,
     exchange,
-    form_entering,
-    mark,
+    inverse_column,
+    list_term,
     read_row,
-    rewrite_slot,
-    start_from_logicals,
+    write_row,
 )
-from jade.lp.accelerator.simplex import make_basic, make_nonbasic
+from jade.lp.accelerator.layout import Block
+from jade.lp.accelerator.marginals import add_marginal, effect_of
+from jade.lp.accelerator.simplex import add_rho_times_rows, link_row
+from jade.lp.accelerator.variables import make_basic, mark_moved, move_to_bound
 from jade.lp.cut_set import CutSet
 from jade.native.jit import compiled
-from jade.native.simd import WIDTH, absolute, highest, lane_numbers, larger, load, splat, store, where
+from jade.native.simd import (
+    WIDTH,
+    absolute,
+    bits,
+    fma,
+    highest,
+    lane_numbers,
+    larger,
+    load,
+    offset,
+    splat,
+    store,
+    total,
+    where,
+)
 
 _WANTED = -2
 
 
 @compiled
 def save_basis(stage: Stage, work: Work, saved: Ints) -> None:
-    slots = stage.rows - stage.problem_rows
-    saved[0] = 1
-    for slot in range(slots):
+    saved[0] = stage.basis_mark
+    for slot in range(stage.slots):
         saved[1 + slot] = work.slot_cut[slot]
-    for position in range(stage.rows):
-        saved[1 + slots + position] = work.basic[position]
+    at = 1 + stage.slots
+    for index in range(1, stage.blocks + 1):
+        block = block_at(stage, index)
+        for position in range(block.first + block.links, block.first + block.rows):
+            saved[at] = work.basic[position]
+            at += 1
+    for first in range(0, stage.priced, WIDTH):
+        word, shift = at + (first >> 6), first & 63
+        saved[word] = (saved[word] if shift else 0) | bits(splat(0.0) > load(work.side, first)) << shift
 
 
 @compiled
 def _write_slot(stage: Stage, work: Work, cuts: CutSet, slot: int, cut: int) -> None:
     work.slot_cut[slot] = cut
     base = slot * stage.head
-    for at in range(0, stage.head, WIDTH):
-        store(work.slot_row, base + at, 0.0)
+    clear(work.slot_row, base, stage.head)
     if cut >= 0:
         for state in range(stage.states):
             work.slot_row[base + state] = -cuts.rows[cut * (cuts.dimensions + 1) + 1 + state] / stage.cost_unit
@@ -58,81 +83,151 @@ def slot_rhs(stage: Stage, work: Work, cuts: CutSet, slot: int) -> float:
 
 
 @compiled
-def factor(stage: Stage, work: Work, cuts: CutSet, saved: Ints, warm: bool) -> bool:
-    """Start from a saved basis, or from the slacks, for a zero right-hand side. False if it is unusable."""
-    rows, slots = stage.rows, stage.rows - stage.problem_rows
-    work.future_floor = cuts.floor / stage.cost_unit
-    work.pivots_since_factoring = 0
-    for slot in range(slots):
-        _write_slot(stage, work, cuts, slot, saved[1 + slot] if warm else -1)
-    for column in range(stage.columns):
-        work.position[column] = -1
-    for position in range(rows):
-        work.position[saved[1 + slots + position] if warm else stage.logical[position]] = _WANTED
-    start_from_logicals(stage, work)
-    clear(work.entering, rows)
-    # For now, `value` marks the positions whose slack must make way.
-    for row in range(rows):
-        work.value[row] = work.position[stage.logical[row]] != _WANTED
-        if work.value[row] == 0:
-            make_basic(stage, work, stage.logical[row], row)
+def duals_for(stage: Stage, work: Work, basic_cost: Doubles, duals: Doubles) -> None:
+    """The duals of the basis, with these costs by position. Those at the links are overwritten."""
+    schur, costs = block_at(stage, stage.blocks), work.border_rho
+    for position in range(stage.rows, stage.rows + stage.border):
+        # A marginal column also pays for the keys that it moves.
+        block, saved = block_of(stage, work.basic[position]), splat(0.0)
+        for at in range(0, block.width if block.first else 0, WIDTH):
+            saved = fma(load(effect_of(stage, work, position), at), load(basic_cost, block.first + at), saved)
+        costs[position - stage.rows] = basic_cost[position] - total(saved)
+    combine_rows(work, schur, costs, duals)
+    for index in range(1, stage.blocks):
+        block = block_at(stage, index)
+        for link in range(block.first, block.first + block.links):
+            basic_cost[link] = duals[stage.home[link]]
+        combine_rows(work, block, offset(basic_cost, block.first), offset(duals, block.first))
+
+
+@compiled
+def _invert(stage: Stage, work: Work, block: Block, wanted: Ints, count: int) -> bool:
+    """Start from the block's logicals, and bring in `count` wanted columns. False if they are singular."""
+    is_schur = block.first == stage.rows
+    logicals = offset(stage.logical, 0 if is_schur else block.first)
+    for i in range(count):
+        work.position[wanted[i]] = _WANTED
+    clear(work.inverse, block.inverse, block.rows * block.width)
+    for link in range(block.links):
+        inverse_column(work, block, link)[link] = 1.0
+    for row in range(block.links, block.rows):
+        logical, position = logicals[row], block.first + row
+        inverse_column(work, block, row)[row] = stage.column_value[stage.column_start[logical]]
+        # For now, `value` marks the positions whose logical must make way.
+        work.value[position] = count > 0 and work.position[logical] != _WANTED
+        if work.value[position] == 0:
+            make_basic(stage, work, logical, position, work.cost[logical])
     # The head is dense, so it goes in last.
-    for column in range(stage.problem_columns, -1, -1):
-        if work.position[column] != _WANTED:
+    for turn in range(2 * count if is_schur else count):
+        column = wanted[turn if turn < count else turn - count]
+        if work.position[column] != _WANTED or (column <= stage.states and turn < count):
             continue
-        form_entering(stage, work, column)
+        if is_schur:
+            form_schur_column(stage, work, column)
+        else:
+            add_column(stage, work, offset(work.entering, block.first), column, 1.0)
         largest, largest_at = splat(0.0), splat(-1.0)
-        for i in range(work.entering_count):
-            at = work.entering_panels[i]
+        for at in range(block.first, block.first + block.width, WIDTH):
             size = absolute(load(work.entering, at)) * load(work.value, at)
             largest_at = where(size > largest, lane_numbers() + float(at), largest_at)
             largest = larger(size, largest)
         if not highest(largest) > 1e-11:
             return False
         position = int(highest(where(largest >= highest(largest), largest_at, -1.0)))
-        read_row(stage, work, position)
-        exchange(stage, work, position)
-        make_basic(stage, work, column, position)
+        read_row(work, block, position, block.links)
+        exchange(work, block, position)
+        make_basic(stage, work, column, position, work.cost[column])
         work.value[position] = 0.0
+    clear(work.link_rows, block.link_rows, block.links * (block.end_column - block.first_column))
+    for link in range(block.links):
+        read_row(work, block, block.first + link, 0)
+        add_rho_times_rows(stage, work, block, 1.0, offset(link_row(work, block, link), -block.first_column))
+    return True
 
-    clear(work.suspects, stage.panel_words)
-    for first in range(0, rows, WIDTH):
-        mark(work.suspects, first >> 3)
-    duals_for(stage, work, work.cost, work.dual, rows)
+
+@compiled
+def _forget(stage: Stage, work: Work) -> None:
+    """Leave nothing of the last stage, or of a pivot that failed."""
+    for at in range(0, stage.columns, WIDTH):
+        store(work.position, at, -1)
+        store(work.pivot_row, at, 0.0)
+    for at in range(0, stage.rows + stage.border, WIDTH):
+        store(work.basic, at, stage.columns - 1)
+        store(work.low, at, -HUGE)
+        store(work.high, at, HUGE)
+        store(work.weight, at, 1.0)
+        for array in (work.value, work.basic_cost, work.border_weight, work.entering, work.rhs, work.dual):
+            store(array, at, 0.0)
+    clear(work.has_moved, 0, stage.blocks)
+    clear(work.first_marginal, 0, stage.blocks)
+    clear(work.block_score, 0, stage.blocks)
+    # Block 0 has no keys, so it is never listed.
+    work.has_moved[0] = 1
+    work.moved_count = work.next_block = work.pivots_since_factoring = 0
+
+
+@compiled
+def factor(stage: Stage, work: Work, cuts: CutSet, saved: Ints, warm: bool) -> bool:
+    """Start from a saved basis, or from the logicals, for a zero right-hand side. False if it is unusable."""
+    _forget(stage, work)
+    work.future_floor = cuts.floor / stage.cost_unit
+    for slot in range(stage.slots):
+        _write_slot(stage, work, cuts, slot, saved[1 + slot] if warm else -1)
+    wanted = offset(saved, 1 + stage.slots)
+    for index in range(1, stage.blocks + 1):
+        block = block_at(stage, index)
+        count = block.rows - block.links if warm else 0
+        if not _invert(stage, work, block, wanted, count):
+            return False
+        wanted = offset(wanted, count)
+    for position in range(stage.rows, stage.rows + stage.border):
+        add_marginal(stage, work, position)
+    duals_for(stage, work, work.basic_cost, work.dual)
     price(stage, work)
-    clear(work.rhs, rows)
     for column in range(stage.columns):
         if work.position[column] >= 0:
             continue
         reduced = work.reduced[column] if column < stage.priced else 0.0
         if reduced < -1e-9 and stage.upper[column] >= HUGE:
             return False
-        make_nonbasic(stage, work, column, reduced < -1e-12 and stage.upper[column] < HUGE)
-        # Columns at a bound act as a right-hand side, so the first solve's update takes them in as well.
-        if work.x[column] != 0:
-            for entry in range(stage.column_start[column], stage.column_start[column + 1]):
-                work.rhs[stage.column_row[entry]] += stage.column_value[entry] * work.x[column]
-            for slot in range(slots if column <= stage.states else 0):
-                work.rhs[stage.problem_rows + slot] += work.slot_row[slot * stage.head + column] * work.x[column]
+        # Where the cost does not say which bound, the one that it was at saves pivots.
+        was_at_upper = warm and column < stage.priced and (wanted[column >> 6] >> (column & 63)) & 1 == 1
+        at_upper = reduced < (NEGLIGIBLE if was_at_upper else -NEGLIGIBLE)
+        move_to_bound(stage, work, column, at_upper and stage.upper[column] < HUGE, 0.0)
     return True
 
 
 @compiled
-def move_rhs(stage: Stage, work: Work) -> None:
-    """Take the basic values from `rhs` to `new_rhs`."""
+def move_rhs(stage: Stage, work: Work, new_rhs: Doubles) -> None:
+    for at in range(0, stage.border, WIDTH):
+        store(work.value, at, load(work.value, at) + (load(new_rhs, at) - load(work.rhs, at)))
+    for index in range(1, stage.blocks):
+        block, terms = block_at(stage, index), 0
+        old, new, width = offset(work.rhs, block.first), offset(new_rhs, block.first), block.width
+        for row in range(block.links, block.rows):
+            terms = list_term(work, terms, row * width, new[row] - old[row])
+        add_terms(work, terms, offset(work.value, block.first), inverse_column(work, block, 0), width)
+        mark_moved(work, index)
+    for at in range(0, stage.rows, WIDTH):
+        store(work.rhs, at, load(new_rhs, at))
+
+
+@compiled
+def refine(stage: Stage, work: Work) -> None:
+    """Take out the residuals that certifying found, and the hairs that came off costs."""
+    for position in range(stage.rows + stage.border):
+        work.basic_cost[position] = work.cost[work.basic[position]]
     for row in range(stage.rows):
-        change = work.new_rhs[row] - work.rhs[row]
-        if change != 0:
-            add_inverse_column(stage, work, work.value, work.suspects, row, change)
-            work.rhs[row] = work.new_rhs[row]
+        work.rhs[row], work.by_row[row] = work.by_row[row], work.rhs[row]
+    move_rhs(stage, work, work.by_row)
 
 
 @compiled
 def swap_in_cut(stage: Stage, work: Work, cuts: CutSet, cut: int) -> int:
-    """Put a cut in the slackest slot. Returns the position of its slack."""
-    rows, slot, most = stage.rows, -1, -HUGE
-    for candidate in range(rows - stage.problem_rows):
-        position = work.position[stage.logical[stage.problem_rows + candidate]]
+    """Put a cut in the slackest slot. Returns the position of its slack, whose row of the inverse alone changes."""
+    slot, most = -1, -HUGE
+    for candidate in range(stage.slots):
+        position = work.position[stage.logical[stage.first_slot + candidate]]
         if position >= 0:
             slack = HUGE if work.slot_cut[candidate] < 0 else work.value[position]
             if slack > most:
@@ -140,13 +235,18 @@ def swap_in_cut(stage: Stage, work: Work, cuts: CutSet, cut: int) -> int:
     if slot < 0:
         return -1
     _write_slot(stage, work, cuts, slot, cut)
-    slot_row = stage.problem_rows + slot
+    schur, slot_row = block_at(stage, stage.blocks), stage.first_slot + slot
     position = work.position[stage.logical[slot_row]]
     work.rhs[slot_row] = slot_rhs(stage, work, cuts, slot)
-    work.dual[slot_row] = 0.0
+    work.basic_cost[position] = 0.0
     slack = -work.rhs[slot_row]
+    clear(work.border_rho, 0, stage.border)
     for column in range(stage.states + 1):
-        slack += work.slot_row[slot * stage.head + column] * work.x[column]
+        coefficient = work.slot_row[slot * stage.head + column]
+        slack += coefficient * work.x[column]
+        if work.position[column] >= 0 and coefficient != 0:
+            add_row(work, schur, work.border_rho, work.position[column], coefficient)
+    work.border_rho[slot_row] = -1.0
+    write_row(work, schur, position, work.border_rho)
     work.value[position] = slack
-    rewrite_slot(stage, work, slot, position)
     return position

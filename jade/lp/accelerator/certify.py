@@ -1,37 +1,40 @@
 """Checks an answer against the original matrix, without trusting the inverse."""
 
 from jade.lp.accelerator.data import HUGE, Stage, Work
-from jade.lp.accelerator.simplex import lower_bound
+from jade.lp.accelerator.inverse import clear
+from jade.lp.accelerator.variables import lower_bound
 from jade.native.jit import compiled
-from jade.native.simd import WIDTH, absolute, fma, highest, larger, load, splat, store, total, where
+from jade.native.simd import WIDTH, absolute, bits, fma, highest, larger, load, splat, store, total, where
 
 RESIDUAL_TOLERANCE = 1e-7
 RELATIVE_RESIDUAL_TOLERANCE = 1e-11
 REDUCED_COST_TOLERANCE = 1e-9
 GAP_TOLERANCE = 1e-7
 RELATIVE_GAP_TOLERANCE = 1e-9
+_ALL_LANES = 2**WIDTH - 1
 
 
 @compiled
-def price(stage: Stage, work: Work) -> tuple[float, bool]:
-    """Works out the reduced costs afresh. Returns the duals times the right-hand side, and whether x meets the rows."""
+def price(stage: Stage, work: Work) -> None:
+    """Works out the reduced costs afresh, and puts the matrix × x in `by_row`."""
     for at in range(0, stage.priced, WIDTH):
         store(work.reduced, at, load(work.cost, at))
-    dual_objective, rows_hold = 0.0, True
+    clear(work.by_row, 0, stage.rows)
     for row in range(stage.rows):
-        dual, terms = work.dual[row], splat(0.0)
+        home = stage.home[row]
+        dual, terms = work.dual[home], splat(0.0)
         for chunk in range(stage.row_start[row], stage.row_start[row + 1]):
             at, coefficients = stage.chunk_column[chunk], load(stage.chunk_value, chunk * WIDTH)
             terms = fma(coefficients, load(work.x, at), terms)
             store(work.reduced, at, fma(coefficients, -dual, load(work.reduced, at)))
-        for at in range(0, stage.head if row >= stage.problem_rows else 0, WIDTH):
-            coefficients = load(work.slot_row, (row - stage.problem_rows) * stage.head + at)
+        work.by_row[home] += total(terms)
+    for slot in range(stage.slots):
+        dual, terms = work.dual[stage.first_slot + slot], splat(0.0)
+        for at in range(0, stage.head if work.slot_cut[slot] >= 0 else 0, WIDTH):
+            coefficients = load(work.slot_row, slot * stage.head + at)
             terms = fma(coefficients, load(work.x, at), terms)
             store(work.reduced, at, fma(coefficients, -dual, load(work.reduced, at)))
-        rhs = work.rhs[row]
-        rows_hold &= abs(total(terms) - rhs) <= RESIDUAL_TOLERANCE + RELATIVE_RESIDUAL_TOLERANCE * abs(rhs)
-        dual_objective += dual * rhs
-    return dual_objective, rows_hold
+        work.by_row[stage.first_slot + slot] += total(terms)
 
 
 @compiled
@@ -40,9 +43,15 @@ def certify(stage: Stage, work: Work) -> bool:
 
     `work.objective` becomes the dual objective, which is what makes a cut valid.
     """
-    for position in range(stage.rows):
+    for position in range(stage.border, stage.rows + stage.border):
         work.x[work.basic[position]] = work.value[position]
-    dual_objective, rows_hold = price(stage, work)
+    price(stage, work)
+    dual_terms, rows_hold = splat(0.0), True
+    for at in range(0, stage.rows, WIDTH):
+        rhs = load(work.rhs, at)
+        allowed = fma(absolute(rhs), RELATIVE_RESIDUAL_TOLERANCE, RESIDUAL_TOLERANCE)
+        rows_hold &= bits(allowed >= absolute(load(work.by_row, at) - rhs)) == _ALL_LANES
+        dual_terms = fma(load(work.dual, at), rhs, dual_terms)
 
     # The future cost's floor varies by node, so it is shifted to the stage's lower bound of 0.
     floor = lower_bound(stage, work, stage.states)
@@ -58,7 +67,7 @@ def certify(stage: Stage, work: Work) -> bool:
         outside = larger(outside, larger(lower - x, x - upper))
         wrong_sign = larger(wrong_sign, where(unbounded, 0.0 - reduced, 0.0))
     work.x[stage.states] = future
-    work.objective = dual_objective + total(bound_terms) + work.reduced[stage.states] * floor
+    work.objective = total(dual_terms) + total(bound_terms) + work.reduced[stage.states] * floor
     gap = abs(total(primal) + floor - work.objective)
     return (
         rows_hold

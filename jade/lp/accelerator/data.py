@@ -1,40 +1,63 @@
 """The accelerator's view of a stage problem, and its working memory."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy import sparse
 
 from jade.arrays import Doubles, Ints, Singles
-from jade.lp.accelerator.ordering import places
+from jade.lp.accelerator.layout import Block, as_block, layout_of
+from jade.native.jit import inlined
 from jade.native.simd import WIDTH, padded
 from jade.native.struct import Struct, aligned, viewer
-from jade.problem.stage import EQUAL, StageProblem
+from jade.problem.stage import StageProblem
 
 # Stands for an infinite bound, and keeps infinity out of products.
 HUGE = 1e30
+_BLOCK_BYTES = 8 * len(Block.numba_type.fields)
+
+
+class Room(NamedTuple):
+    """What a stage needs of the working memory."""
+
+    positions: int = 0
+    columns: int = 0
+    border: int = 0
+    inverse: int = 0
+    link_rows: int = 0
+    effects: int = 0
+    slot_rows: int = 0
 
 
 class Stage(Struct):
-    """The problem as equations, with scaled rows and costs.
+    """The problem as equations, with scaled rows and costs, arranged as layout.py describes.
 
-    Columns: the states and the future cost (the head), the problem's other columns, slacks, then the
-    artificials of equations, which are never priced. Rows: the problem's, then a few slots for cuts:
-    future − slopes · state − slack = intercept. At most states + 1 cuts are tight, so one slot is always free.
+    A slot for a cut is the row  future − slopes · state − slack = intercept.
     """
 
     states: int
     inputs: int
     problem_rows: int
     problem_columns: int
+    # With the links. The Schur complement's positions follow them.
     rows: int
+    border: int
+    first_slot: int
+    slots: int
     head: int
+    # The artificials of equations come after this many columns, and never enter.
     priced: int
     columns: int
-    # The words of a mask with a bit for each row, and of one with a bit for each panel of 8 positions.
-    row_words: int
-    panel_words: int
+    blocks: int
+    block_table: int
+    widest: int
+    # A saved basis that does not start with this was made for another arrangement, and is not used.
+    basis_mark: int
     # Where each of the problem's rows and columns is.
     row_place: Ints
     column_place: Ints
+    column_block: Ints
+    # For a link its border row, and for any other row itself.
+    home: Ints
     cost_unit: float
     cost: Doubles
     # Added to the costs of the head in a batch that decides.
@@ -44,13 +67,13 @@ class Stage(Struct):
     lower: Doubles
     upper: Doubles
     rhs: Doubles
+    # By the problem's rows.
     row_scale: Doubles
-    # Each row's slack or artificial, and its coefficient.
+    # Each row's slack or artificial.
     logical: Ints
-    logical_sign: Doubles
-    # By columns.
+    # By columns. An entry is where its row's column of the inverse starts, or in block 0 its row.
     column_start: Ints
-    column_row: Ints
+    column_entry: Ints
     column_value: Doubles
     # By rows, in chunks of 8 neighbouring priced columns.
     row_start: Ints
@@ -64,109 +87,135 @@ class Stage(Struct):
 
     def __init__(self, problem: StageProblem) -> None:
         super().__init__()
-        k, m, n = problem.states, problem.rows, problem.columns
-        rows = padded(m + k + 2)
-        self.states, self.inputs, self.problem_rows, self.problem_columns = k, problem.inputs, m, n
-        self.rows, self.head, self.cost_unit = rows, padded(k + 1), problem.cost_unit
-        self.row_words, self.panel_words = -(-rows // 64), -(-rows // (64 * WIDTH))
-        order = places(problem)
-        self.row_place, self.column_place = order.row, order.column + (order.column >= k)
-        entries, row_at = problem.matrix.tocoo(), np.argsort(order.row)
-        entry_row = order.row[entries.row]
-        largest = np.zeros(m)
-        np.maximum.at(largest, entry_row, np.abs(entries.data))
+        self.layout = layout = layout_of(problem)
+        k, matrix = problem.states, problem.matrix
+        self.states, self.inputs, self.head = k, problem.inputs, padded(k + 1)
+        self.problem_rows, self.problem_columns, self.cost_unit = problem.rows, problem.columns, problem.cost_unit
+        for name in self.numba_type.fields.keys() & vars(layout).keys():
+            setattr(self, name, getattr(layout, name))
+        self.block_table = layout.table.ctypes.data
+
+        self.cost, self.lower, self.upper, self.reporting_nudge = aligned((4, layout.columns))
+        self.cost[layout.column_place], self.cost[k] = problem.cost / problem.cost_unit, 1.0
+        self.nudge = problem.nudge
+        self.reporting_nudge[layout.column_place] = problem.reporting_nudge
+        self.lower[layout.column_place] = problem.lower
+        self.upper[layout.column_place] = np.minimum(problem.upper, HUGE)
+        self.upper[k] = self.upper[layout.slacks] = HUGE
+
+        entry_row, largest = np.repeat(np.arange(problem.rows), np.diff(matrix.indptr)), np.zeros(problem.rows)
+        np.maximum.at(largest, entry_row, np.abs(matrix.data))
         self.row_scale = np.exp2(-np.round(np.log2(np.where(largest > 0, largest, 1))))
-        self.rhs = problem.rhs[row_at] * self.row_scale
+        self.rhs = aligned(layout.rows)
+        self.rhs[layout.row_place] = problem.rhs * self.row_scale
+        logicals = np.append(np.where(problem.sense > 0, -1.0, 1.0), np.full(layout.slots, -1.0))
+        values = np.append(matrix.data * self.row_scale[entry_row], logicals)
+        self.column_value = np.zeros(len(layout.column_entry))
+        self.column_value[layout.place_in_columns] = values
+        self.chunk_value = aligned(len(layout.chunk_column) * WIDTH)
+        self.chunk_value[layout.place_in_chunks] = values[layout.priced_entries]
 
-        sense = np.concatenate([problem.sense[row_at], np.ones(rows - m)])
-        slack = sense != EQUAL
-        self.priced = priced = padded(n + 1 + int(slack.sum()))
-        self.columns = columns = padded(priced + int((~slack).sum()))
-        self.logical = np.where(slack, n + slack.cumsum(), priced - 1 + (~slack).cumsum())
-        self.logical_sign = np.where(sense > 0, -1.0, 1.0)
-        self.cost, self.lower, self.upper, self.reporting_nudge = aligned((4, columns))
-        self.cost[self.column_place], self.cost[k] = problem.cost / problem.cost_unit, 1.0
-        self.nudge = np.pad(problem.nudge, (0, self.head - k))
-        self.reporting_nudge[self.column_place] = problem.reporting_nudge
-        self.lower[self.column_place] = problem.lower
-        self.upper[self.column_place], self.upper[k] = np.minimum(problem.upper, HUGE), HUGE
-        self.upper[self.logical[slack]] = HUGE
-
-        row = np.concatenate([entry_row, np.arange(rows)])
-        column = np.concatenate([self.column_place[entries.col], self.logical])
-        value = np.concatenate([entries.data * self.row_scale[entry_row], self.logical_sign])
-        by_column = sparse.csc_array((value, (row, column)), shape=(rows, columns))
-        self.column_start, self.column_row, self.column_value = by_column.indptr, by_column.indices, by_column.data
-        row, column, value = (array[column < priced] for array in (row, column, value))
-        chunks, chunk_of = np.unique(row * priced + column // WIDTH * WIDTH, return_inverse=True)
-        self.row_start = np.searchsorted(chunks, np.arange(rows + 1) * priced)
-        self.chunk_column = chunks % priced
-        self.chunk_value = aligned((len(chunks), WIDTH))
-        self.chunk_value[chunk_of, column % WIDTH] = value
-
-        inputs = problem.input_matrix.tocoo()
-        self.input_entries, self.input_row, self.input_index = inputs.nnz, order.row[inputs.row], inputs.col
-        self.input_value = inputs.data * self.row_scale[self.input_row]
-
-    @property
-    def basis_words(self) -> int:
-        """A saved basis: a mark that it is set, each slot's cut, then the column at each position."""
-        return 1 + (self.rows - self.problem_rows) + self.rows
+        inputs = problem.input_matrix
+        input_row = np.repeat(np.arange(problem.rows), np.diff(inputs.indptr))
+        self.input_entries, self.input_row, self.input_index = inputs.nnz, layout.row_place[input_row], inputs.indices
+        self.input_value = inputs.data * self.row_scale[input_row]
+        self.room = Room(
+            positions=layout.rows + layout.border,
+            columns=layout.columns,
+            border=layout.border,
+            inverse=layout.inverse_entries,
+            link_rows=layout.link_entries,
+            effects=layout.border * layout.widest,
+            slot_rows=layout.slots * self.head,
+        )
 
 
 as_stage = viewer(Stage)
 
 
-class Work(Struct):
-    """One thread's simplex state. A position is a row of the basis inverse."""
+@inlined
+def block_at(stage: Stage, index: int) -> Block:
+    return as_block(stage.block_table + _BLOCK_BYTES * index)
 
-    # In panels of 8 positions: the entry for a position and a row is at `panel(position) + 8 * row`.
+
+@inlined
+def block_of(stage: Stage, column: int) -> Block:
+    return block_at(stage, stage.column_block[column])
+
+
+def basis_words(problem: StageProblem) -> int:
+    """A saved basis: the stage's mark, each slot's cut, the basic columns, then a bit for each at its upper bound."""
+    slots = problem.states + 1 + WIDTH
+    # No block is empty, and each is padded by less than a vector.
+    priced = problem.columns + slots + (1 + WIDTH) * (problem.rows + 1)
+    return 1 + 2 * slots + problem.rows + -(-priced // 64)
+
+
+class Work(Struct):
+    """One thread's simplex state. A position is a row of a block's inverse, or of the Schur complement's.
+
+    The basic columns of a block's own inverse are its keys. The others are those of the Schur complement. A link's
+    position holds no column: its value is what the block has moved the border row by since it was last settled.
+    """
+
     inverse: Doubles
-    # Masks of where it may be non-zero: each position's rows (by panel, word and lane), and each row's panels.
-    position_rows: Ints
-    row_panels: Ints
-    # Each panel's rows that have been written to at all, and the sizes of the stage that wrote them.
-    written: Ints
-    written_rows: int
-    written_words: int
+    # For each link of each block, its row of the inverse × the block's columns.
+    link_rows: Doubles
     # By position.
     basic: Ints
+    basic_cost: Doubles
     value: Doubles
     low: Doubles
     high: Doubles
+    # The squared length of its row of the inverse.
     weight: Doubles
-    # A mask of the panels in which a value may be outside its bounds.
-    suspects: Ints
-    # The entering column, which is zero between pivots, with its panels as a mask and then as a list.
+    # What the border adds to that. It is 0 for a key that no column of the Schur complement moves.
+    border_weight: Doubles
+    # The entering column, which is zero between pivots, and a list of its vectors that are not.
     entering: Doubles
-    entering_mask: Ints
-    entering_count: int
-    entering_panels: Ints
+    entering_at: Ints
+    # The blocks whose values have moved, as a list and as a flag for each block.
+    moved_count: int
+    moved: Ints
+    has_moved: Ints
+    # By block: the dependent key that is furthest outside its bounds, and by what measure.
+    block_worst: Ints
+    block_score: Doubles
+    # Each block's list of its marginal columns' positions, which ends with 0, and how each moves the block's keys.
+    first_marginal: Ints
+    next_marginal: Ints
+    effects: Doubles
+    # The blocks that the pivot row reaches, and the one at which the next search starts.
+    reached_count: int
+    reached: Ints
+    next_block: int
     # By column. `side` is 1 at the lower bound, -1 at the upper, and 0 if basic or fixed.
     position: Ints
     cost: Doubles
     x: Doubles
     side: Doubles
     reduced: Doubles
+    # Zero between pivots.
     pivot_row: Doubles
     # By row.
     rhs: Doubles
-    new_rhs: Doubles
     dual: Doubles
-    # The non-zeros of the leaving position's row of the inverse.
+    by_row: Doubles
+    # The leaving position's row of the inverse: its non-zeros in one block, and all of it in the border.
     rho_count: int
     rho_row: Ints
     rho: Doubles
-    rho_mask: Ints
-    # The chunks of `pivot_row` that may be non-zero, as a list and as a flag for each chunk.
-    touched_count: int
-    touched: Ints
-    is_touched: Ints
+    border_rho: Doubles
     # The chunks of columns that could enter.
     candidate_column: Ints
     candidate_ratio: Doubles
     candidate_loose: Doubles
-    candidate_size: Doubles
+    # Those with a breakpoint in the group at hand, and the columns of every group so far.
+    hit_chunk: Ints
+    passed: Ints
+    # Multiples of vectors that are about to be added up.
+    term_start: Ints
+    term_factor: Doubles
     # By slot: its cut, or -1, and its coefficients on the head.
     slot_cut: Ints
     slot_row: Doubles
@@ -176,27 +225,35 @@ class Work(Struct):
     single_point: Singles
     heights: Singles
     pivots_since_factoring: int
+    # Of this solve. If they grow suspiciously many, the rules for choosing pivots change.
+    border_steps: int
+    # Whether it may still refuse a very small pivot.
+    is_choosy: int
     spare_basis: Ints
 
-    def __init__(self, stages: list[Stage], dimensions: int) -> None:
+    def __init__(self, dimensions: int) -> None:
         super().__init__()
-        rows, columns = max(stage.rows for stage in stages), max(stage.columns for stage in stages)
-        row_words, panel_words = max(s.row_words for s in stages), max(s.panel_words for s in stages)
-        self.inverse = aligned(rows * (rows + 1))
-        self.position_rows, self.written = aligned((2, rows * row_words), np.int64)
-        self.row_panels = aligned(rows * panel_words, np.int64)
-        self.suspects, self.entering_mask, self.rho_mask = aligned((3, padded(row_words)), np.int64)
-        self.value, self.low, self.high, self.weight, self.entering = aligned((5, rows))
-        self.rhs, self.new_rhs, self.dual, self.rho = aligned((4, rows + WIDTH))
-        self.basic, self.entering_panels, self.rho_row, self.slot_cut = aligned((4, rows + WIDTH), np.int64)
-        self.cost, self.x, self.side, self.reduced, self.pivot_row = aligned((5, columns))
-        self.candidate_ratio, self.candidate_loose, self.candidate_size = aligned((3, columns + WIDTH))
-        self.position, self.candidate_column, self.touched, self.is_touched = aligned((4, columns + WIDTH), np.int64)
-        self.slot_row = aligned((stages[0].states + 2 + WIDTH) * stages[0].head)
         self.point = aligned(dimensions + WIDTH)
         self.single_point = aligned(dimensions + WIDTH, np.float32)
         self.heights = aligned(0, np.float32)
-        self.spare_basis = aligned(2 * rows + 1, np.int64)
+
+    def make_room(self, room: Room) -> None:
+        """Nothing is carried from one lane to the next, so this may be done between any two batches."""
+        positions, columns = room.positions + WIDTH, room.columns + WIDTH
+        self.inverse, self.link_rows = aligned(room.inverse), aligned(room.link_rows)
+        self.effects, self.slot_row = aligned(room.effects), aligned(room.slot_rows)
+        self.value, self.low, self.high, self.weight, self.border_weight, self.entering = aligned((6, positions))
+        self.basic_cost, self.rhs, self.dual, self.by_row, self.rho, self.term_factor = aligned((6, positions))
+        self.basic, self.next_marginal = aligned((2, positions), np.int64)
+        self.entering_at, self.rho_row, self.term_start = aligned((3, positions), np.int64)
+        blocks = padded(positions // WIDTH)
+        self.moved, self.has_moved, self.reached, self.first_marginal, self.block_worst = aligned((5, blocks), np.int64)
+        self.block_score, self.border_rho = aligned(blocks), aligned(room.border)
+        self.slot_cut = aligned(room.border, np.int64)
+        self.cost, self.x, self.side, self.reduced, self.pivot_row = aligned((5, columns))
+        self.candidate_ratio, self.candidate_loose = aligned((2, columns))
+        self.position, self.candidate_column, self.hit_chunk, self.passed = aligned((4, columns), np.int64)
+        self.spare_basis = aligned(positions + room.border + columns // WIDTH, np.int64)
 
 
 as_work = viewer(Work)

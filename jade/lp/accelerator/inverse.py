@@ -1,236 +1,151 @@
-"""The explicit basis inverse: reading its rows and columns, and changing one basic column.
-
-It is stored in full, but masks say where it may be non-zero, so a pivot that stays within one load block or one
-river costs no more in a large system. An update only adds to the masks, and whoever reads through one prunes it.
-"""
+"""The dense inverse of one block, or of the Schur complement: reading its rows and columns, and changing a column."""
 
 from jade.arrays import Doubles, Ints
-from jade.lp.accelerator.data import Stage, Work
-from jade.native.jit import compiled
+from jade.lp.accelerator.data import Stage, Work, block_at
+from jade.lp.accelerator.layout import TERMS_AT_ONCE, Block
+from jade.native.jit import compiled, inlined
 from jade.native.simd import WIDTH, absolute, bits, first_bit, fma, larger, load, offset, splat, store, total, where
 
-# Smaller entries are rounding left by cancellation. Skipping them keeps the inverse sparse.
+# Smaller entries are rounding left by cancellation. Skipping them keeps pivots short.
 NEGLIGIBLE = 1e-12
 
 
-@compiled
-def clear(array: Doubles | Ints, count: int) -> None:
-    for at in range(0, count, WIDTH):
+@inlined
+def clear(array: Doubles | Ints, first: int, count: int) -> None:
+    for at in range(first, first + count, WIDTH):
         store(array, at, 0)
 
 
-@compiled
-def mark(mask: Ints, index: int) -> None:
-    mask[index >> 6] |= 1 << (index & 63)
+@inlined
+def add_multiple(target: Doubles, source: Doubles, factor: float, count: int) -> None:
+    for at in range(0, count, WIDTH):
+        store(target, at, fma(load(source, at), factor, load(target, at)))
+
+
+@inlined
+def _add_four(target: Doubles, source: Doubles, starts: Ints, factors: Doubles, scale: float, count: int) -> None:
+    """Most columns have at most four entries, so this usually runs once, with no branch to mispredict."""
+    a, b = offset(source, starts[0]), offset(source, starts[1])
+    c, d = offset(source, starts[2]), offset(source, starts[3])
+    for_a, for_b, for_c, for_d = scale * factors[0], scale * factors[1], scale * factors[2], scale * factors[3]
+    for at in range(0, count, WIDTH):
+        half = fma(load(b, at), for_b, fma(load(a, at), for_a, load(target, at)))
+        store(target, at, fma(load(d, at), for_d, fma(load(c, at), for_c, half)))
+
+
+@inlined
+def list_term(work: Work, terms: int, start: int, factor: float) -> int:
+    """Note a multiple of a vector for `add_terms`, unless it is zero. Returns the new number of terms."""
+    work.term_start[terms], work.term_factor[terms] = start, factor
+    return terms + (factor != 0)
 
 
 @compiled
-def panel(stage: Stage, position: int) -> int:
-    """Where a position's entry for row 0 is. The spare row keeps panels from sharing cache sets."""
-    return (position & -WIDTH) * (stage.rows + 1) + (position & (WIDTH - 1))
+def add_terms(work: Work, terms: int, target: Doubles, source: Doubles, count: int) -> None:
+    store(work.term_start, terms, work.term_start[0])
+    store(work.term_factor, terms, 0.0)
+    for first in range(0, terms, TERMS_AT_ONCE):
+        _add_four(target, source, offset(work.term_start, first), offset(work.term_factor, first), 1.0, count)
+
+
+@inlined
+def inverse_column(work: Work, block: Block, row: int) -> Doubles:
+    return offset(work.inverse, block.inverse + row * block.width)
+
+
+@inlined
+def inverse_row(work: Work, block: Block, position: int) -> Doubles:
+    """Its entries are `block.width` apart."""
+    return offset(work.inverse, block.inverse + position - block.first)
 
 
 @compiled
-def _rows_of(stage: Stage, work: Work, position: int) -> Ints:
-    """The position's mask, with a word at every 8th place."""
-    return offset(work.position_rows, (position & -WIDTH) * stage.row_words + (position & (WIDTH - 1)))
+def add_column(stage: Stage, work: Work, target: Doubles, column: int, factor: float) -> None:
+    """target += factor × its block's inverse × the column. `target` starts at the block's first position."""
+    first, end = stage.column_start[column], stage.column_start[column + 1]
+    if stage.column_block[column]:
+        width = block_at(stage, stage.column_block[column]).width
+        for entry in range(first, end, TERMS_AT_ONCE):
+            starts, values = offset(stage.column_entry, entry), offset(stage.column_value, entry)
+            _add_four(target, work.inverse, starts, values, factor, width)
+        return
+    for entry in range(first, end):
+        target[stage.column_entry[entry]] += factor * stage.column_value[entry]
+    for slot in range(stage.slots if column <= stage.states else 0):
+        target[stage.first_slot + slot] += factor * work.slot_row[slot * stage.head + column]
 
 
 @compiled
-def _put(stage: Stage, work: Work, position: int, row: int, value: float) -> None:
-    work.inverse[panel(stage, position) + row * WIDTH] = value
-    _rows_of(stage, work, position)[(row >> 6) * WIDTH] |= 1 << (row & 63)
-    mark(offset(work.written, (position >> 3) * stage.row_words), row)
-    mark(offset(work.row_panels, row * stage.panel_words), position >> 3)
+def take_links(stage: Stage, work: Work, block: Block, values: Doubles) -> None:
+    """`entering` += the Schur complement's inverse × what these values hold at the block's links."""
+    schur, terms = block_at(stage, stage.blocks), 0
+    for at in range(0, block.links, WIDTH):
+        found = bits(absolute(load(values, at)) > NEGLIGIBLE) & ((1 << min(block.links - at, WIDTH)) - 1)
+        while found:
+            link = at + first_bit(found)
+            found &= found - 1
+            terms = list_term(work, terms, stage.home[block.first + link] * schur.width, values[link])
+    add_terms(work, terms, offset(work.entering, schur.first), inverse_column(work, schur, 0), schur.width)
 
 
 @compiled
-def start_from_logicals(stage: Stage, work: Work) -> None:
-    """Wipe what the last stage wrote, and make the inverse that of the slacks and artificials."""
-    for first in range(0, work.written_rows, WIDTH):
-        for word in range(work.written_words):
-            at = (first >> 3) * work.written_words + word
-            left, work.written[at] = work.written[at], 0
-            store(work.position_rows, at * WIDTH, 0)
-            while left:
-                store(work.inverse, first * (work.written_rows + 1) + (word * 64 + first_bit(left)) * WIDTH, 0.0)
-                left &= left - 1
-    work.written_rows, work.written_words = stage.rows, stage.row_words
-    clear(work.row_panels, stage.rows * stage.panel_words)
-    for row in range(stage.rows):
-        _put(stage, work, row, row, stage.logical_sign[row])
-        work.weight[row] = 1.0
+def combine_rows(work: Work, block: Block, factors: Doubles, target: Doubles) -> None:
+    """For the block's own rows, target = factors × the inverse."""
+    width = block.width
+    for row in range(block.links, block.rows):
+        entries, terms = inverse_column(work, block, row), splat(0.0)
+        for at in range(0, width, WIDTH):
+            terms = fma(load(entries, at), load(factors, at), terms)
+        target[row] = total(terms)
 
 
 @compiled
-def add_inverse_column(stage: Stage, work: Work, target: Doubles, changed: Ints, row: int, factor: float) -> None:
-    """target += factor × the row's column of the inverse. The panels that it reaches are marked in `changed`."""
-    entries, stride = offset(work.inverse, row * WIDTH), stage.rows + 1
-    panels = offset(work.row_panels, row * stage.panel_words)
-    for word in range(stage.panel_words):
-        left, kept = panels[word], 0
-        while left:
-            bit = first_bit(left)
-            left &= left - 1
-            at = (word * 64 + bit) * WIDTH
-            chunk = load(entries, at * stride)
-            store(target, at, fma(chunk, factor, load(target, at)))
-            kept |= (bits(absolute(chunk) > NEGLIGIBLE) != 0) << bit
-        changed[word] |= panels[word]
-        panels[word] = kept
-
-
-@compiled
-def add_column(stage: Stage, work: Work, target: Doubles, changed: Ints, column: int, factor: float) -> None:
-    """target += factor × inverse × the column."""
-    for entry in range(stage.column_start[column], stage.column_start[column + 1]):
-        add_inverse_column(stage, work, target, changed, stage.column_row[entry], factor * stage.column_value[entry])
-    if column <= stage.states:
-        for slot in range(stage.rows - stage.problem_rows):
-            coefficient = work.slot_row[slot * stage.head + column]
-            if coefficient != 0:
-                add_inverse_column(stage, work, target, changed, stage.problem_rows + slot, factor * coefficient)
-
-
-@compiled
-def form_entering(stage: Stage, work: Work, column: int) -> None:
-    """Put inverse × the column in `entering`, and list its panels."""
-    for word in range(stage.panel_words):
-        work.entering_mask[word] = 0
-    add_column(stage, work, work.entering, work.entering_mask, column, 1.0)
-    count = 0
-    for word in range(stage.panel_words):
-        left, kept = work.entering_mask[word], 0
-        while left:
-            bit = first_bit(left)
-            left &= left - 1
-            at = work.entering_panels[count] = (word * 64 + bit) * WIDTH
-            chunk = load(work.entering, at)
-            matters = absolute(chunk) > NEGLIGIBLE
-            store(work.entering, at, where(matters, chunk, 0.0))
-            count += bits(matters) != 0
-            kept |= (bits(matters) != 0) << bit
-        work.entering_mask[word] = kept
-    work.entering_count = count
-
-
-@compiled
-def duals_for(stage: Stage, work: Work, cost: Doubles, duals: Doubles, rows: int) -> None:
-    """The first `rows` duals of the basis, with these costs."""
-    for position in range(stage.rows):
-        work.entering[position] = cost[work.basic[position]]
-    for row in range(rows):
-        terms = splat(0.0)
-        for word in range(stage.panel_words):
-            left = work.row_panels[row * stage.panel_words + word]
-            while left:
-                at = (word * 64 + first_bit(left)) * WIDTH
-                left &= left - 1
-                terms = fma(load(work.inverse, at * (stage.rows + 1) + row * WIDTH), load(work.entering, at), terms)
-        duals[row] = total(terms)
-    clear(work.entering, stage.rows)
-
-
-@compiled
-def read_row(stage: Stage, work: Work, position: int) -> None:
+def read_row(work: Work, block: Block, position: int, first_row: int) -> None:
     """Gather the non-zeros of a position's row into `rho`."""
-    entries, rows = offset(work.inverse, panel(stage, position)), _rows_of(stage, work, position)
-    count = 0
-    for word in range(stage.row_words):
-        left, kept = rows[word * WIDTH], 0
-        while left:
-            bit = first_bit(left)
-            left &= left - 1
-            row = work.rho_row[count] = word * 64 + bit
-            entry = work.rho[count] = entries[row * WIDTH]
-            matters = abs(entry) > NEGLIGIBLE
-            count += matters
-            kept |= matters << bit
-        rows[word * WIDTH] = work.rho_mask[word] = kept
+    entries, step, count = inverse_row(work, block, position), block.width, 0
+    for row in range(first_row, block.rows):
+        work.rho_row[count] = row
+        entry = work.rho[count] = entries[row * step]
+        count += abs(entry) > NEGLIGIBLE
     work.rho_count = count
 
 
 @compiled
-def rewrite_slot(stage: Stage, work: Work, slot: int, position: int) -> None:
-    """A slot has a new cut, and its slack is basic at `position`. Only that row of the inverse changes."""
-    sums, found = work.new_rhs, work.rho_mask
-    clear(sums, stage.rows)
-    clear(found, stage.row_words)
-    for column in range(stage.states + 1):
-        coefficient = work.slot_row[slot * stage.head + column]
-        if work.position[column] < 0 or coefficient == 0:
-            continue
-        entries = offset(work.inverse, panel(stage, work.position[column]))
-        rows = _rows_of(stage, work, work.position[column])
-        for word in range(stage.row_words):
-            left, kept = rows[word * WIDTH], 0
-            while left:
-                bit = first_bit(left)
-                left &= left - 1
-                entry = entries[(word * 64 + bit) * WIDTH]
-                sums[word * 64 + bit] += coefficient * entry
-                kept |= (abs(entry) > NEGLIGIBLE) << bit
-            rows[word * WIDTH] = kept
-            found[word] |= kept
-    sums[stage.problem_rows + slot] = -1.0
-    mark(found, stage.problem_rows + slot)
-    entries, rows, norm = offset(work.inverse, panel(stage, position)), _rows_of(stage, work, position), 0.0
-    for word in range(stage.row_words):
-        left, rows[word * WIDTH] = found[word] | rows[word * WIDTH], found[word]
-        work.written[(position >> 3) * stage.row_words + word] |= left
-        while left:
-            row = word * 64 + first_bit(left)
-            left &= left - 1
-            entries[row * WIDTH] = sums[row]
-            norm += sums[row] * sums[row]
-            mark(offset(work.row_panels, row * stage.panel_words), position >> 3)
+def add_row(work: Work, block: Block, target: Doubles, position: int, factor: float) -> None:
+    entries, step = inverse_row(work, block, position), block.width
+    for row in range(block.rows):
+        target[row] += factor * entries[row * step]
+
+
+@compiled
+def write_row(work: Work, block: Block, position: int, source: Doubles) -> None:
+    entries, step, norm = inverse_row(work, block, position), block.width, 0.0
+    for row in range(block.rows):
+        entries[row * step] = source[row]
+        norm += source[row] * source[row]
     work.weight[position] = norm
 
 
 @compiled
-def _widen_masks(stage: Stage, work: Work) -> None:
-    """The positions of `entering` may now be non-zero in the rows of `rho`."""
-    for word in range(stage.panel_words):
-        panels = work.entering_mask[word]
-        for i in range(work.rho_count if panels else 0):
-            work.row_panels[work.rho_row[i] * stage.panel_words + word] |= panels
-    for word in range(stage.row_words):
-        rows = work.rho_mask[word]
-        for i in range(work.entering_count if rows else 0):
-            first = work.entering_panels[i]
-            at = (first >> 3) * stage.row_words + word
-            work.written[at] |= rows
-            added = where(absolute(load(work.entering, first)) > 0.0, splat(rows), 0)
-            store(work.position_rows, at * WIDTH, load(work.position_rows, at * WIDTH) | added)
-
-
-@compiled
-def exchange(stage: Stage, work: Work, position: int) -> None:
+def exchange(work: Work, block: Block, position: int) -> None:
     """Bring the column in `entering` into `position`, whose row is in `rho`, and update the steepest edges."""
-    stride, count, panels = stage.rows + 1, work.rho_count, work.entering_count
-    pivot = work.entering[position]
-    norm = 0.0
+    count, width, norm = work.rho_count, block.width, 0.0
+    scale, vectors = -1 / work.entering[position], 0
     for i in range(count):
         norm += work.rho[i] * work.rho[i]
-    _widen_masks(stage, work)
-    work.entering[position] = pivot - 1
-    scale = -1 / pivot
-    for first in range(0, panels, 2):
-        # Two panels at a time share the loop's overhead. An odd one out is simply done twice over.
-        a, b = work.entering_panels[first], work.entering_panels[min(first + 1, panels - 1)]
-        step_a, step_b = load(work.entering, a) * scale, load(work.entering, b) * scale
-        store(work.entering, a, 0.0)
-        store(work.entering, b, 0.0)
-        overlap_a, overlap_b = splat(0.0), splat(0.0)
-        panel_a, panel_b = offset(work.inverse, a * stride), offset(work.inverse, b * stride)
+    for at in range(block.first, block.first + width, WIDTH):
+        work.entering_at[vectors] = at
+        vectors += bits(absolute(load(work.entering, at)) > NEGLIGIBLE) != 0
+    work.entering[position] -= 1
+    for vector in range(vectors):
+        at = work.entering_at[vector]
+        chunk, overlap, entries = load(work.entering, at), splat(0.0), inverse_row(work, block, at)
+        step = where(absolute(chunk) > NEGLIGIBLE, chunk * scale, 0.0)
         for i in range(count):
-            base, rho = work.rho_row[i] * WIDTH, work.rho[i]
-            old_a, old_b = load(panel_a, base), load(panel_b, base)
-            overlap_a, overlap_b = fma(old_a, rho, overlap_a), fma(old_b, rho, overlap_b)
-            store(panel_a, base, fma(step_a, rho, old_a))
-            store(panel_b, base, fma(step_b, rho, old_b))
-        weight_a = fma(step_a, fma(step_a, norm, overlap_a * 2.0), load(work.weight, a))
-        weight_b = fma(step_b, fma(step_b, norm, overlap_b * 2.0), load(work.weight, b))
-        store(work.weight, a, larger(weight_a, 1e-8))
-        store(work.weight, b, larger(weight_b, 1e-8))
-    work.weight[position] = norm / (pivot * pivot)
+            base, rho = work.rho_row[i] * width, work.rho[i]
+            old = load(entries, base)
+            overlap = fma(old, rho, overlap)
+            store(entries, base, fma(step, rho, old))
+        store(work.weight, at, larger(fma(step, fma(step, norm, overlap * 2.0), load(work.weight, at)), 1e-8))
+    work.weight[position] = norm * scale * scale
+    clear(work.entering, block.first, width)

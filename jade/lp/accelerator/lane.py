@@ -1,78 +1,132 @@
 """Solves the tasks of one lane, one after the other."""
 
 from jade.arrays import Doubles, Ints
-from jade.lp.accelerator.basis import factor, move_rhs, save_basis, slot_rhs, swap_in_cut
+from jade.lp.accelerator.basis import duals_for, factor, move_rhs, refine, save_basis, slot_rhs, swap_in_cut
+from jade.lp.accelerator.border import pivot_in_border
 from jade.lp.accelerator.certify import certify
-from jade.lp.accelerator.data import Stage, Work
-from jade.lp.accelerator.inverse import duals_for
-from jade.lp.accelerator.simplex import leaving_position, pivot
+from jade.lp.accelerator.data import Stage, Work, block_at
+from jade.lp.accelerator.marginals import pass_to_border, settle, worst_position
+from jade.lp.accelerator.simplex import pivot_in_block
+from jade.lp.accelerator.variables import leaving_position, mark_moved
 from jade.lp.batch import CUT_RELATIVE_TOLERANCE, CUT_TOLERANCE, END_STATE, FUTURE, SOLVED, Batch
 from jade.lp.cut_set import CutSet, most_violated
 from jade.native.jit import compiled
 from jade.native.simd import WIDTH, load, offset, store
 
-# Rounding fills the inverse with tiny entries, so it is rebuilt after this many pivots, or one for each row if more.
-_PIVOTS_BETWEEN_FACTORINGS = 1000
+# Rounding gathers in the inverses, so they are rebuilt after this many pivots, and some more for each row.
+_PIVOTS_BETWEEN_FACTORINGS, _PIVOTS_PER_ROW = 500, 2
 # Attempt 0 carries on from the last task, and one starts from the slacks. The others refactor the basis that was
 # reached, which clears the rounding gathered on the way to it.
 _COLD, _ATTEMPTS = 3, 7
 # A long solve stops to refactor. One that has done so this often is going round in circles.
 _MOST_STRETCHES = 8
-_CERTIFIED, _FAILED, _UNFINISHED = 0, 1, 2
+_OPTIMAL, _FAILED, _UNFINISHED = 0, 1, 2
 
 
 @compiled
 def _most_pivots(stage: Stage) -> int:
-    return max(_PIVOTS_BETWEEN_FACTORINGS, stage.rows)
+    return _PIVOTS_BETWEEN_FACTORINGS + _PIVOTS_PER_ROW * stage.problem_rows
 
 
 @compiled
-def _optimise(stage: Stage, work: Work, cuts: CutSet, inputs: Doubles) -> int:
-    states = stage.states
-    for d in range(states, cuts.dimensions):
-        work.point[d] = inputs[stage.inputs + d - states]
-    for row in range(stage.problem_rows):
-        work.new_rhs[row] = stage.rhs[row]
+def _take_inputs(stage: Stage, work: Work, cuts: CutSet, inputs: Doubles) -> None:
+    for d in range(stage.states, cuts.dimensions):
+        work.point[d] = inputs[stage.inputs + d - stage.states]
+    rhs = work.by_row
+    for at in range(0, stage.rows, WIDTH):
+        store(rhs, at, load(stage.rhs, at))
     for entry in range(stage.input_entries):
-        work.new_rhs[stage.input_row[entry]] += stage.input_value[entry] * inputs[stage.input_index[entry]]
-    for slot in range(stage.rows - stage.problem_rows):
-        work.new_rhs[stage.problem_rows + slot] = slot_rhs(stage, work, cuts, slot)
-    move_rhs(stage, work)
-    while work.pivots_since_factoring <= 1.5 * _most_pivots(stage):
-        position = leaving_position(stage, work)
+        rhs[stage.input_row[entry]] += stage.input_value[entry] * inputs[stage.input_index[entry]]
+    for slot in range(stage.slots):
+        rhs[stage.first_slot + slot] = slot_rhs(stage, work, cuts, slot)
+    move_rhs(stage, work, rhs)
+
+
+@compiled
+def _mend_blocks(stage: Stage, work: Work, most_pivots: int) -> bool:
+    """Take every step that stays within a block. These are the cheap ones, and the border can wait for them all."""
+    for i in range(work.moved_count):
+        block = block_at(stage, work.moved[i])
+        while work.pivots_since_factoring <= most_pivots:
+            position = leaving_position(work, block, 0.0)[0]
+            if position < 0:
+                break
+            if not pivot_in_block(stage, work, block, position):
+                return False
+        pass_to_border(stage, work, block)
+    return True
+
+
+@compiled
+def _violated_cut(stage: Stage, work: Work, cuts: CutSet) -> int:
+    for column in range(stage.states + 1):
+        if work.position[column] >= 0:
+            work.x[column] = work.value[work.position[column]]
+    for state in range(stage.states):
+        work.point[state] = work.x[state]
+    future = work.x[stage.states]
+    level = (future + max(CUT_TOLERANCE, CUT_RELATIVE_TOLERANCE * abs(future))) * stage.cost_unit
+    return most_violated(cuts, work.point, level, work.single_point, work.heights)
+
+
+@compiled
+def _optimise(stage: Stage, work: Work, cuts: CutSet) -> int:
+    """Pivot until no basic value is outside its bounds, and no cut is violated."""
+    most_pivots = 2 * _most_pivots(stage)
+    while _mend_blocks(stage, work, most_pivots):
+        if work.pivots_since_factoring > most_pivots:
+            return _UNFINISHED
+        settle(stage, work)
+        position, index = worst_position(stage, work)
         if position < 0:
-            for column in range(states + 1):
-                if work.position[column] >= 0:
-                    work.x[column] = work.value[work.position[column]]
-            for state in range(states):
-                work.point[state] = work.x[state]
-            future = work.x[states]
-            level = (future + max(CUT_TOLERANCE, CUT_RELATIVE_TOLERANCE * abs(future))) * stage.cost_unit
-            cut = most_violated(cuts, work.point, level, work.single_point, work.heights)
+            cut = _violated_cut(stage, work, cuts)
             if cut < 0:
-                return _CERTIFIED if certify(stage, work) else _FAILED
-            position = swap_in_cut(stage, work, cuts, cut)
-        if position < 0 or not pivot(stage, work, position):
-            return _FAILED
-    return _UNFINISHED
+                return _OPTIMAL
+            position, index = swap_in_cut(stage, work, cuts, cut), stage.blocks
+            if position < 0:
+                break
+        if index < stage.blocks and work.border_weight[position] == 0:
+            # The border moves this key too faintly to pivot on.
+            mark_moved(work, index)
+            continue
+        if not pivot_in_border(stage, work, index, position):
+            break
+    return _FAILED
+
+
+@compiled
+def _attempt(stage: Stage, work: Work, cuts: CutSet) -> int:
+    """Optimal only if certified. What keeps an answer from that is usually rounding, which refining takes out."""
+    for _ in range(2):
+        outcome = _optimise(stage, work, cuts)
+        if outcome != _OPTIMAL:
+            return outcome
+        duals_for(stage, work, work.basic_cost, work.dual)
+        if certify(stage, work):
+            return _OPTIMAL
+        refine(stage, work)
+    return _FAILED
 
 
 @compiled
 def _solve_task(stage: Stage, work: Work, cuts: CutSet, inputs: Doubles, saved: Ints, ready: bool) -> bool:
     """Carries on from the last task if `ready`, and otherwise starts from the `saved` basis."""
-    source, attempt, stretches = saved, 0, 0
+    source, attempt, stretches, work.border_steps = saved, 0, 0, 0
     if ready and work.pivots_since_factoring > _most_pivots(stage):
         save_basis(stage, work, work.spare_basis)
         source, ready = work.spare_basis, False
     while attempt < _ATTEMPTS and stretches < _MOST_STRETCHES:
-        outcome = _FAILED
-        is_cold = attempt == _COLD or source[0] == 0
-        if ready or factor(stage, work, cuts, source, not is_cold):
-            outcome = _optimise(stage, work, cuts, inputs)
-            if outcome == _CERTIFIED:
-                return True
-            save_basis(stage, work, work.spare_basis)
-            source, ready = work.spare_basis, False
+        is_cold = attempt == _COLD or source[0] != stage.basis_mark
+        if not (ready or factor(stage, work, cuts, source, not is_cold)):
+            attempt = max(attempt + 1, _COLD)
+            continue
+        work.is_choosy = attempt < _ATTEMPTS - 2
+        _take_inputs(stage, work, cuts, inputs)
+        outcome = _attempt(stage, work, cuts)
+        if outcome == _OPTIMAL:
+            return True
+        save_basis(stage, work, work.spare_basis)
+        source, ready = work.spare_basis, False
         stretches += outcome == _UNFINISHED
         attempt += outcome == _FAILED or attempt == _COLD
     return False
@@ -102,8 +156,8 @@ def _report(stage: Stage, work: Work, cuts: CutSet, batch: Batch, outputs: Doubl
     for entry in range(stage.input_entries):
         if stage.input_index[entry] < batch.slopes:
             slopes[stage.input_index[entry]] += unit * stage.input_value[entry] * work.dual[stage.input_row[entry]]
-    for slot in range(stage.rows - stage.problem_rows if cuts.dimensions > states else 0):
-        cut, dual = work.slot_cut[slot], work.dual[stage.problem_rows + slot]
+    for slot in range(stage.slots if cuts.dimensions > states else 0):
+        cut, dual = work.slot_cut[slot], work.dual[stage.first_slot + slot]
         for d in range(states, cuts.dimensions if cut >= 0 else 0):
             slopes[stage.inputs + d - states] += dual * cuts.rows[cut * (cuts.dimensions + 1) + 1 + d]
     if batch.detail_at:
@@ -112,11 +166,12 @@ def _report(stage: Stage, work: Work, cuts: CutSet, batch: Batch, outputs: Doubl
             own = stage.column_place[column]
             detail[column] = min(max(work.x[own], stage.lower[own]), stage.upper[own])
         # The duals of the same basis, with the nudge taken out again.
-        duals = work.new_rhs
-        duals_for(stage, work, stage.cost, duals, stage.problem_rows)
+        costs, duals = work.by_row, work.dual
+        for position in range(stage.rows + stage.border):
+            costs[position] = stage.cost[work.basic[position]]
+        duals_for(stage, work, costs, duals)
         for row in range(stage.problem_rows):
-            own = stage.row_place[row]
-            detail[stage.problem_columns + row] = duals[own] * stage.row_scale[own] * unit
+            detail[stage.problem_columns + row] = duals[stage.row_place[row]] * stage.row_scale[row] * unit
 
 
 @compiled

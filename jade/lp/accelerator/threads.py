@@ -9,7 +9,7 @@ import threading
 import numpy as np
 
 from jade.arrays import Ints
-from jade.lp.accelerator.data import Stage, Work, as_stage, as_work
+from jade.lp.accelerator.data import Room, Stage, Work, as_stage, as_work, basis_words
 from jade.lp.accelerator.lane import solve_lane
 from jade.lp.batch import SOLVED, Batch, as_batch
 from jade.lp.cut_set import CutSet, as_cut_set
@@ -31,7 +31,7 @@ class Shared(Struct):
     end_lane: int
     # Each thread's `Work`. It is looked up afresh for each lane, since its arrays may move between batches.
     works: Ints
-    stages: Ints
+    stage: int
     cut_sets: Ints
     bases: Ints
     bases_per_node: int
@@ -52,7 +52,7 @@ def _take_lanes(shared: Shared, thread: int) -> None:
             batch, lane = as_batch(shared.batch), shared.end_lane - unclaimed
             node = batch.lane_node[lane]
             saved = offset(shared.bases, (node * shared.bases_per_node + batch.lane_basis[lane]) * shared.basis_words)
-            stage, cuts = as_stage(shared.stages[batch.stage]), as_cut_set(shared.cut_sets[node])
+            stage, cuts = as_stage(shared.stage), as_cut_set(shared.cut_sets[node])
             failures = solve_lane(stage, as_work(shared.works[thread]), cuts, batch, lane, saved)
             if failures:
                 atomic_add(shared.counters, _FAILURES, failures)
@@ -90,15 +90,15 @@ class Accelerator:
         self.handed_over = 0
         self._library = library
         self._cut_sets: list[CutSet] = library.cut_sets
-        self._stages = [Stage(problem) for problem in library.problems]
+        self._stages: dict[int, Stage] = {}
+        self._room = Room()
         self._shared = shared = Shared()
         shared.counters = aligned(32, np.int64)
-        shared.stages = np.array([stage.address for stage in self._stages])
         shared.cut_sets = np.array([cuts.address for cuts in self._cut_sets])
         shared.bases_per_node = bases_per_node
-        shared.basis_words = max(stage.basis_words for stage in self._stages)
+        shared.basis_words = max(map(basis_words, library.problems))
         shared.bases = self.bases = np.zeros((len(self._cut_sets), bases_per_node, shared.basis_words), np.int64)
-        self._works = [Work(self._stages, self._cut_sets[0].dimensions) for _ in range(threads)]
+        self._works = [Work(self._cut_sets[0].dimensions) for _ in range(threads)]
         shared.works = np.array([work.address for work in self._works])
         self._wakers = [threading.Event() for _ in self._works[1:]]
         self._asleep = True
@@ -116,8 +116,19 @@ class Accelerator:
             if self._shared.counters[_CLOSING]:
                 return
 
+    def _stage(self, index: int) -> Stage:
+        if index not in self._stages:
+            self._stages[index] = Stage(self._library.problems[index])
+            room = Room(*map(max, self._room, self._stages[index].room))
+            if room != self._room:
+                self._room = room
+                for work in self._works:
+                    work.make_room(room)
+        return self._stages[index]
+
     def solve(self, batch: Batch, lanes: range | None = None) -> None:
         first, end = (0, len(batch.lane_node)) if lanes is None else (lanes.start, lanes.stop)
+        self._shared.stage = self._stage(batch.stage).address
         if len(self._works[0].heights) < CutSet.largest_capacity:
             for work in self._works:
                 work.heights = aligned(2 * CutSet.largest_capacity, np.float32)
@@ -131,6 +142,8 @@ class Accelerator:
                     if not batch.outputs[task, SOLVED]:
                         self.handed_over += 1
                         self._library.solve_afresh(batch, lane, task)
+        if self._library.is_done_with_stage(batch):
+            self._stages.clear()
 
     def close(self) -> None:
         self._shared.counters[_CLOSING] = 1
