@@ -49,6 +49,7 @@ class Decision:
             row_names=[*problem.row_names, "cost of the first decision"],
             column_names=[*problem.column_names, "payment for the first decision"],
             reluctance=None if problem.reluctance is None else np.append(problem.reluctance, 0.0),
+            anchors=None if problem.anchors is None else np.append(problem.anchors, -1),
         )
 
 
