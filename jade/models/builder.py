@@ -1,6 +1,7 @@
 """Assembles a stage problem, and with it the linear maps from its solution to named quantities."""
 
 import math
+import sys
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -23,6 +24,7 @@ class StageBuilder:
         self.readout = Readout()
         self.rhs: list[float] = []
         self._sense: list[int] = []
+        # Names are interned: every stage has much the same, and an hourly week has megabytes of them.
         self._row_names: list[str] = []
         self._columns: list[tuple[float, float, float]] = []
         self._column_names: list[str] = []
@@ -41,7 +43,7 @@ class StageBuilder:
         row = len(self.rhs)
         self.rhs.append(rhs)
         self._sense.append(sense)
-        self._row_names.append(name)
+        self._row_names.append(sys.intern(name))
         self._entries += [(row, column, value) for column, value in (columns or {}).items() if column != ABSENT]
         self._input_entries += [(row, index, value) for index, value in (inputs or {}).items()]
         return row
@@ -60,7 +62,7 @@ class StageBuilder:
             column = ABSENT
         else:
             self._columns.append((sum((costs or {}).values()), lower, upper))
-            self._column_names.append(name)
+            self._column_names.append(sys.intern(name))
             if costs and not _RUNNING_KINDS.isdisjoint(costs):
                 self._running_costs.add(abs(self._columns[-1][0]))
             self._entries += [(row, column, value) for row, value in rows.items()]

@@ -12,6 +12,7 @@ from jade.problem.stage import StageProblem
 
 # A column of no width is left out of the problem, and reads as 0.
 ABSENT = -1
+_MOST_TERMS_AT_ONCE = 500_000
 
 Terms = Mapping[int, float]
 # A quantity's name, then its keys.
@@ -36,9 +37,13 @@ class Reading:
 
     def values(self, known: Doubles) -> Doubles:
         """From solutions by [columns, duals, inputs, 1], to solutions by labels."""
-        terms = np.maximum(self.linear @ known.T, self.floor[:, None]) * known.T[self.factor_at]
-        # Adding 0 turns a negative zero into a plain one.
-        return (self.combine @ terms).T + 0.0
+        values, at_once = np.empty((len(known), len(self.labels))), _MOST_TERMS_AT_ONCE // len(self.floor) + 1
+        for first in range(0, len(known), at_once):
+            part = known[first : first + at_once].T
+            terms = np.maximum(self.linear @ part, self.floor[:, None]) * part[self.factor_at]
+            # Adding 0 turns a negative zero into a plain one.
+            values[first : first + at_once] = (self.combine @ terms).T + 0.0
+        return values
 
 
 class Readout:

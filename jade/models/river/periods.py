@@ -27,6 +27,8 @@ def build_periods(
     system: RiverSystem, stores: list[Store], penalties: Penalties, make_up: bool, on_stage: Callable[[int], None]
 ) -> Periods:
     built = Periods([], [], [])
+    # One copy of each serves all the stages.
+    labels: dict[Label, Label] = {}
     for stage in range(system.calendar.stages):
         shaped = _ShapedWeek(system, stage)
         week = Week(shaped.system(), stores, penalties, stage, shaped.periods)
@@ -35,7 +37,8 @@ def build_periods(
             week.read(("period_hours", period), constant=hours)
         problem, weather = week.lp.finish(shaped.periods / len(system.load.blocks)), week.system.weather
         built.problems.append(problem)
-        built.readings.append(week.lp.readout.compile(problem, _POSITIVE, shaped.shares))
+        reading = week.lp.readout.compile(problem, _POSITIVE, shaped.shares)
+        built.readings.append(replace(reading, labels=[labels.setdefault(label, label) for label in reading.labels]))
         built.weather.append(weather.values(0, np.arange(len(weather.years))) if weather.width else np.zeros((0, 0)))
         on_stage(stage + 1)
     return built
