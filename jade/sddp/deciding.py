@@ -9,8 +9,9 @@ from jade.arrays import Doubles
 from jade.problem.cuts import Cuts, Node
 from jade.sddp.decision_cost import ROUNDING, Answer, DecisionCost
 from jade.sddp.graph import PolicyGraph
-from jade.sddp.passes import RootBound
+from jade.sddp.passes import Expansion, ForwardPass, RootBound, add_cuts
 from jade.sddp.policy import Policy
+from jade.sddp.risk import Risk
 from jade.sddp.shifting import raised
 from jade.sddp.steering import HAIR, step_up
 
@@ -21,6 +22,7 @@ _RANGE_SHARE = 0.02
 _STEP, _SCATTER, _STEPS_PER_PART = 0.01, 0.02, 8
 # Slopes cancel if what is left is this share of a part's own cost.
 _CANCELLED = 1e-6
+_MOST_PASSES_BESIDE = 10
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Verdict:
 
     def __init__(self, policy: Policy, lanes: int, centre: Doubles) -> None:
         assert policy.graph.carrier
-        self._decision = policy.graph.carrier.decision
+        self._policy, self._lanes, self._decision = policy, lanes, policy.graph.carrier.decision
         self._cost = DecisionCost(policy, RootBound(policy, lanes))
         self._looks = _LOOKS_PER_PART * len(self._decision)
         self.centre = self._cost.look(self._on_limits(centre))
@@ -74,13 +76,31 @@ class Verdict:
             point = corner.copy()
             point[free] += _STEP * step / np.abs(step).max()
             points.append(point)
-            slopes.append(self._cost.look(point).slopes[free] / scale)
+            slopes.append(self._look_afresh(point, rng).slopes[free] / scale)
             weights = nnls(np.vstack([np.transpose(slopes), np.ones(len(slopes))]), np.append(0 * left, 1.0))[0]
             weights /= weights.sum()
             left = weights @ np.array(slopes)
             if np.abs(left).max() <= _CANCELLED:
                 return [(float(weight), point) for weight, point in zip(weights, points) if weight > 0]
         return []
+
+    def _look_afresh(self, chosen: Doubles, rng: np.random.Generator) -> Answer:
+        """Cuts that were made at a corner may be too low beside it, so some more are first made at this decision."""
+        policy, graph, answer = self._policy, self._policy.graph, self._cost.look(chosen)
+        assert graph.carrier
+        start = graph.initial_point[None].copy()
+        graph.carrier.put(chosen, start)
+        for _ in range(_MOST_PASSES_BESIDE):
+            paths = graph.process.walk(graph.process.sampler(rng, 1, graph.stages), 1, graph.stages)
+            graph.carrier.redirect(paths, start)
+            points = ForwardPass(policy, 1).run(paths, start[:, : len(graph.initial_state)])[0]
+            for stage in range(graph.stages - 2, -1, -1):
+                cuts = Expansion(policy, stage + 1, 1, self._lanes).cuts(points[stage], Risk(), graph.discounts[stage])
+                add_cuts(policy, stage, points[stage], cuts)
+            before, answer = answer, self._cost.look(chosen)
+            if answer.cost <= before.cost + ROUNDING * abs(before.cost):
+                break
+        return answer
 
     def _ranges(self, taken: Answer, most_cost: float) -> Doubles:
         level = max(most_cost, self._cost.look(taken.decision).cost, self._cost.at(taken.decision))
