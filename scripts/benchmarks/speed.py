@@ -4,17 +4,13 @@ Every jade figure comes from the real command in a process of its own. Short run
 medians; the long ones run once.
 """
 
-import cProfile
-import json
 import os
 import platform
-import pstats
 import shutil
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -23,18 +19,23 @@ from unittest import mock
 import numpy as np
 
 import jade
+from jade.lp.accelerator.threads import Accelerator
+from jade.lp.batch import Batch
 from jade.saved.checkpoint import read_checkpoint, write_checkpoint
-from jade.sddp.trainer import Trainer
+from jade.sddp.sweeps import Sweeper
 from scripts.benchmarks.baseline import train_baseline
 from scripts.benchmarks.cobre_peer import CUT_SELECTIONS, run_cobre
 from scripts.benchmarks.cold_week import cold_week_seconds
-from scripts.benchmarks.enlarge import enlarged_example, with_blocks_cut
+from scripts.benchmarks.command import Run, run_jade
+from scripts.benchmarks.enlarge import EXAMPLE, enlarged_example, with_blocks_cut
 from scripts.common import arguments, assemble, print_table, scratch_root
 from scripts.generators.msppy import import_msppy
 
 CASE, RENEWABLES = "benchmark-authority", "benchmark-renewables"
 SHORT_ITERATIONS = 3
-SOLVER_ITERATIONS = 6
+SOLVER_ITERATIONS = 4
+SWEEP_ITERATIONS = 100
+SMALL_CASES = ("doasa-deterministic", "markov", "batteries")
 BRAZIL_THREE_MONTHS = 767_743.247
 # What the estimate for many ranks assumes of the network, for each step of a tree-shaped exchange.
 LATENCY_SECONDS, BYTES_PER_SECOND = 5e-6, 1e9
@@ -42,88 +43,75 @@ LATENCY_SECONDS, BYTES_PER_SECOND = 5e-6, 1e9
 Rows = Iterator[tuple[str, str]]
 
 
-@dataclass(frozen=True)
-class Run:
-    result: dict[str, Any]
-    wall_seconds: float
-    peak_mb: float
-
-    @property
-    def iteration_seconds(self) -> float:
-        return float(self.result["seconds"] / self.result["iterations"])
-
-    @property
-    def solve_seconds(self) -> float:
-        return float(self.result["seconds"] / self.result["solves"])
-
-    @property
-    def handed_over(self) -> str:
-        return f"{self.result['handed_over']} of {self.result['solves']:,} handed over"
-
-    def history(self, field: str) -> list[float]:
-        return [row[field] for row in json.loads((Path(self.result["policy_dir"]) / "convergence.json").read_text())]
-
-
+@dataclass
 class Benchmark:
-    def __init__(self, root: Path, shared: Path, repeats: int, iterations: int, cobre_python: str | None) -> None:
-        self.root, self.shared, self.repeats, self.iterations, self.cobre_python = (
-            root,
-            shared,
-            repeats,
-            iterations,
-            cobre_python,
-        )
-        assemble(shared, root, CASE)
-        self.jade("run", CASE, "--iterations", 2)  # Compiles, if need be.
-        # The baseline's first iterations are its fastest, so these ratios understate a long run's.
-        timed = [train_baseline(jade.load(CASE, root=root), SHORT_ITERATIONS) for _ in range(repeats)]
-        self.baseline_seconds = median(times[-1] for times, _, _ in timed) / SHORT_ITERATIONS
-        self.baseline_solve_seconds = self.baseline_seconds * SHORT_ITERATIONS / timed[0][2]
+    root: Path
+    shared: Path
+    repeats: int
+    iterations: int
+    gap: float
+    cobre_python: str | None
+    released: Path | None
 
-    def jade(self, *words: object, keys: dict[str, object] | None = None, ranks: int = 0) -> Run:
-        launcher = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)] if ranks else []
-        sets = [f"--set={key}={value}" for key, value in (keys or {}).items()] + ["--mpi"] * bool(ranks)
-        command = [
-            *launcher,
-            sys.executable,
-            "-m",
-            "jade",
-            *map(str, words),
-            *sets,
-            f"--root={self.root}",
-            "--json",
-            "--quiet",
-        ]
-        # A child's peak memory starts from its parent's, so a small process in between does the measuring.
-        meter = (
-            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
-            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-        )
-        started = time.perf_counter()
-        *_, result, peak = subprocess.check_output([sys.executable, "-c", meter, *command], text=True).splitlines()
-        return Run(
-            json.loads(result), time.perf_counter() - started, int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
-        )
+    def __post_init__(self) -> None:
+        assemble(self.shared, self.root, CASE)
+        self.jade("train", CASE, "--iterations=1")  # Compiles, if need be.
+
+    @cached_property
+    def _baseline(self) -> tuple[float, float]:
+        """Seconds an iteration and a solve. Its first iterations are its fastest, so ratios understate a long run's."""
+        case = jade.load(CASE, root=self.root)
+        timed = [train_baseline(case, SHORT_ITERATIONS) for _ in range(self.repeats)]
+        seconds = median(times[-1] for times, _, _ in timed)
+        return seconds / SHORT_ITERATIONS, seconds / timed[0][2]
+
+    @property
+    def baseline_seconds(self) -> float:
+        return self._baseline[0]
+
+    @property
+    def baseline_solve_seconds(self) -> float:
+        return self._baseline[1]
+
+    def jade(self, *words: object, **options: Any) -> Run:
+        return run_jade(self.root, *words, **options)
 
     def repeated(self, *words: object, **options: Any) -> list[Run]:
         return [self.jade(*words, **options) for _ in range(self.repeats)]
 
     def speed_up(self, runs: list[Run]) -> str:
-        return f"{self.baseline_seconds / median(run.iteration_seconds for run in runs):.1f}×"
+        seconds = median(run.solve_seconds for run in runs)
+        return f"{self.baseline_solve_seconds / seconds:.1f}× the baseline, {seconds * 1e6:.1f} µs a solve"
+
+    def time_to_gap(self) -> Rows:
+        words, keys = ("train", CASE, f"--iterations={self.iterations}"), {"Gap tolerance": self.gap}
+        default, classic = self.jade(*words, keys=keys), self.jade(*words, keys=keys | {"Sweeps": "FALSE"})
+        for name, run in (("Default", default), ("`Sweeps` FALSE, the classic method", classic)):
+            result = run.result
+            reached = "to" if result["stop_reason"] == "statistical_gap" else "without reaching"
+            yield (
+                f"{name}, {reached} a gap of {self.gap:.1%}, all cores, whole command",
+                f"{run.wall_seconds:.0f} s, {run.wall_seconds / default.wall_seconds:.1f}× the default's time, "
+                f"{result['iterations']:,} iterations, gap {result['gap_share']:.1%}",
+            )
+        plain_seconds = self.baseline_seconds * classic.result["iterations"]
+        yield (
+            "The baseline, not run that far: its time an iteration × the classic method's iterations",
+            f"{plain_seconds:,.0f} s, {plain_seconds / default.wall_seconds:.0f}× the default's time",
+        )
 
     def speed(self) -> Rows:
         yield (
             "The baseline",
             f"{self.baseline_seconds:.2f} s an iteration, {self.baseline_solve_seconds * 1e6:.0f} µs a solve",
         )
-        yield (
-            "Iterations a second, one thread",
-            self.speed_up(self.repeated("train", CASE, "--iterations=200", "--threads=1")),
-        )
-        runs = self.repeated("train", CASE, "--iterations=200", "--threads=2")
-        yield "The same, two threads", self.speed_up(runs)
+        for threads, name in ((1, "one thread"), (2, "two threads")):
+            runs = self.repeated("train", CASE, "--iterations=200", f"--threads={threads}")
+            yield f"Solves a second, 200 iterations, {name}", self.speed_up(runs)
         overhead = median(run.wall_seconds - run.result["seconds"] for run in runs)
         yield "Start-up and saving, 200 iterations", f"{overhead / self.baseline_seconds:.2f} baseline iterations"
+
+    def solvers(self) -> Rows:
         # These ratios are near 1, so each has its own baseline, just before it. Both sides leave out the first
         # iteration, in which jade builds the LPs that the baseline builds before its clock starts.
         for solver in ("gurobi", "highs"):
@@ -241,23 +229,74 @@ class Benchmark:
             yield f"`{name}`, one thread", f"{speed_ups[-1]:.1f}× its baseline, {run.handed_over}"
         yield "The second over the first", f"{speed_ups[1] / speed_ups[0]:.2f}"
 
+    def sweep(self) -> Rows:
+        def seconds(threads: int, ranks: int = 0) -> float:
+            words = "train", CASE, f"--iterations={SWEEP_ITERATIONS}", f"--threads={threads}"
+            return median(run.sweep_seconds for run in self.repeated(*words, ranks=ranks))
+
+        one = seconds(1)
+        yield "A sweep on two threads against one", f"{one / seconds(2):.2f}×"
+        yield "A sweep on two ranks against one", f"{one / seconds(1, ranks=2):.2f}×"
+        batches, whole_seconds = self._batches_of_sweeps()
+        serial_seconds = whole_seconds - sum(own_seconds for own_seconds, _, _ in batches)
+        yield "The share of a sweep that every rank repeats", f"{serial_seconds / whole_seconds:.1%}"
+        for ranks in (2, 16, 128):
+            shared_seconds = sum(
+                own_seconds * -(-lanes // ranks) / lanes
+                + 5 * LATENCY_SECONDS * np.log2(ranks)
+                + size / BYTES_PER_SECOND
+                for own_seconds, lanes, size in batches
+            )
+            yield f"Estimate, not measured: {ranks} ranks", f"{whole_seconds / (serial_seconds + shared_seconds):.1f}×"
+
+    def _batches_of_sweeps(self) -> tuple[list[tuple[float, int, int]], float]:
+        """Each batch's seconds, lanes and bytes of answers on one thread, and the sweeps' seconds in all."""
+        batches, stage_seconds = [], []
+        solve, cut_stage = Accelerator.solve, Sweeper.cut_stage
+
+        def timed_solve(solver: Accelerator, batch: Batch) -> None:
+            started = time.perf_counter()
+            solve(solver, batch)
+            batches.append((time.perf_counter() - started, batch.lanes, batch.outputs.nbytes))
+
+        def timed_stage(*arguments: Any) -> None:
+            with mock.patch.object(Accelerator, "solve", timed_solve):
+                started = time.perf_counter()
+                cut_stage(*arguments)
+                stage_seconds.append(time.perf_counter() - started)
+
+        with mock.patch.object(Sweeper, "cut_stage", timed_stage):
+            jade.train(jade.load(CASE, root=self.root, overrides={"Maximum iterations": SWEEP_ITERATIONS}), threads=1)
+        return batches, sum(stage_seconds)
+
     def mpi(self) -> Rows:
         words, passes = ("train", CASE, "--iterations=8", "--threads=1"), {"Forward passes": 8}
         one, two = (median(r.iteration_seconds for r in self.repeated(*words, keys=passes, ranks=n)) for n in (1, 2))
         yield "Two ranks against one, 8 forward passes", f"{one / two:.2f}×"
-        serial_share = self._serial_share(passes)
-        case = jade.load(CASE, root=self.root)
-        stage_seconds = one / 8 / case.settings.stages
-        pass_bytes = 8 * (3 + 2 * len(case.state_names)) * len(case.inflows.sample_years)
+
+    def start(self) -> Rows:
+        if not self.released:
+            yield "Against a release", "skipped: give --released"
+            return
+        checkouts = {"released": self.released.resolve(), "now": EXAMPLE.parents[1]}
+        first = {}
+        for name, checkout in checkouts.items():
+            shutil.copytree(checkout / "Input/example", self.root / name / "Input/example")
+            first[name] = run_jade(self.root / name, "run", "example", checkout=checkout, cache=self.root / name)
+        theirs, ours = (run.wall_seconds for run in first.values())
         yield (
-            "For each pass and stage",
-            f"{stage_seconds * 1e3:.2f} ms, {serial_share:.1%} of it on every rank; {pass_bytes:,} bytes",
+            "`jade run example` with nothing compiled",
+            f"{theirs / ours:.1f}× as fast: {ours:.0f} s against {theirs:.0f}",
         )
-        for ranks, count in ((16, 16), (128, 32)):
-            messages = 5 * LATENCY_SECONDS * np.log2(ranks) + count * pass_bytes / BYTES_PER_SECOND
-            work = count * stage_seconds
-            estimate = work / (work * (serial_share + (1 - serial_share) / ranks) + messages)
-            yield f"Estimate, not measured: {ranks} ranks, {count} passes", f"{estimate:.0f}×"
+        for case in SMALL_CASES:
+            assemble(self.shared, self.root, case)
+            theirs, ours = (
+                median(
+                    run.wall_seconds for run in self.repeated("run", case, checkout=checkout, cache=self.root / name)
+                )
+                for name, checkout in checkouts.items()
+            )
+            yield f"`jade run {case}`, compiled", f"{theirs / ours:.2f}× as fast: {ours:.1f} s against {theirs:.1f}"
 
     def hourly(self) -> Rows:
         name, keys = RENEWABLES, {"Simulation type": "Historical", "Simulation sample size": ""}
@@ -278,16 +317,6 @@ class Benchmark:
             "The default risk curves",
             f"{self.jade('risk-curves', CASE).wall_seconds / iteration_seconds:.0f} iterations",
         )
-
-    def _serial_share(self, keys: dict[str, int]) -> float:
-        """The share of an iteration that is spent outside the solver, which every rank repeats."""
-        case, profile = jade.load(CASE, root=self.root, overrides=keys | {"Maximum iterations": 8}), cProfile.Profile()
-        iterate = Trainer.iterate
-        # Measuring the gap solves too, so only the iterations are profiled.
-        with mock.patch.object(Trainer, "iterate", lambda trainer: profile.runcall(iterate, trainer)):
-            jade.train(case, threads=1)
-        timings = pstats.Stats(profile).get_stats_profile().func_profiles
-        return 1 - timings["_serve"].cumtime / timings["iterate"].cumtime
 
     def cobre(self) -> Rows:
         if not self.cobre_python:
@@ -310,16 +339,29 @@ class Benchmark:
         yield "Our time to that bound, median of seeds", f"{median(reached) / seconds:.3f} of Cobre's"
 
 
-PARTS = ("speed", "long", "variants", "size", "growth", "renewables", "mpi", "hourly", "risk", "cobre")
+PARTS = [
+    "time_to_gap", "speed", "solvers", "long", "variants", "size", "growth", "renewables", "sweep", "mpi", "hourly",
+    "risk", "start", "cobre",
+]  # fmt: skip
 
 if __name__ == "__main__":
     parser = arguments(__doc__, 5000)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--cobre-python", help="a Python that has cobre-python installed")
+    parser.add_argument("--gap", type=float, default=0.06, help="the Gap tolerance that time_to_gap trains to")
+    parser.add_argument("--released", type=Path, help="a checkout of an earlier release, for the part start")
     given = parser.parse_args()
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     with scratch_root() as scratch:
-        benchmark = Benchmark(scratch, given.shared, given.repeats, given.iterations, given.cobre_python)
+        benchmark = Benchmark(
+            scratch,
+            given.shared.resolve(),
+            given.repeats,
+            given.iterations,
+            given.gap,
+            given.cobre_python,
+            given.released,
+        )
         for part in given.parts:
-            print_table([part.capitalize(), "Result"], getattr(benchmark, part)())
+            print_table([part.replace("_", " ").capitalize(), "Result"], getattr(benchmark, part)())

@@ -1,0 +1,70 @@
+"""Runs the real command in a process of its own, with its time and peak memory."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+# A child's peak memory starts from its parent's, so a small process in between does the measuring.
+_METER = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    result: dict[str, Any]
+    wall_seconds: float
+    peak_mb: float
+
+    @property
+    def iteration_seconds(self) -> float:
+        return float(self.result["seconds"] / self.result["iterations"])
+
+    @property
+    def solve_seconds(self) -> float:
+        return float(self.result["seconds"] / self.result["solves"])
+
+    @property
+    def handed_over(self) -> str:
+        return f"{self.result['handed_over']} of {self.result['solves']:,} handed over"
+
+    def history(self, field: str) -> list[float]:
+        return [row[field] for row in json.loads((Path(self.result["policy_dir"]) / "convergence.json").read_text())]
+
+    @property
+    def sweep_seconds(self) -> float:
+        """For each iteration of its widest sweep, which is the longest stretch in which the bound stands still."""
+        moves = [0, *(np.flatnonzero(np.diff(self.history("bound"))) + 1).tolist()]
+        first, last = max(pairwise(moves), key=lambda pair: pair[1] - pair[0])
+        times = self.history("time")
+        return float((times[last] - times[first]) / (last - first))
+
+
+def run_jade(
+    root: Path,
+    *words: object,
+    keys: dict[str, object] | None = None,
+    ranks: int = 0,
+    checkout: Path | None = None,
+    cache: Path | None = None,
+) -> Run:
+    """`checkout` holds another version to run instead, and `cache` is a folder for compiled code."""
+    launcher = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)] if ranks else []
+    sets = [f"--set={key}={value}" for key, value in (keys or {}).items()] + ["--mpi"] * bool(ranks)
+    command = [*launcher, sys.executable, "-m", "jade", *map(str, words), *sets, f"--root={root}", "--json", "--quiet"]
+    environment = os.environ | ({"JADE_CACHE_DIR": str(cache)} if cache else {})
+    started = time.perf_counter()
+    printed = subprocess.check_output(
+        [sys.executable, "-c", _METER, *command], text=True, cwd=checkout, env=environment
+    )
+    seconds, (*_, result, peak) = time.perf_counter() - started, printed.splitlines()
+    return Run(json.loads(result), seconds, int(peak) / (1e6 if sys.platform == "darwin" else 1e3))
