@@ -98,6 +98,7 @@ def _write_results(
             totals.append(results.costs().sum(axis=1))
             for take in (csv.write, tables.write, prices.add, earnings.add, tight.add):
                 take(results)
+            del results  # Or it would be held while the next is solved.
     csv.finish()
     figures = price_files.write_price_files(folder, prices, earnings) | {"tight_weeks": tight.weeks()}
     costs = np.concatenate(totals)

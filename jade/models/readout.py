@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csr_array, eye_array, hstack, vstack
 
 from jade.arrays import Doubles, Ints
 from jade.problem.stage import StageProblem
@@ -44,6 +44,21 @@ class Reading:
             # Adding 0 turns a negative zero into a plain one.
             values[first : first + at_once] = (self.combine @ terms).T + 0.0
         return values
+
+    def condensed(self) -> "Reading":
+        """The same, with each label's terms that are neither clipped nor priced made one. By the hour, most are."""
+        count, one = len(self.labels), self.linear.shape[1] - 1
+        if len(self.floor) <= 2 * count:
+            return self
+        is_plain = np.isinf(self.floor) & (self.factor_at == one)
+        plain, other = np.flatnonzero(is_plain), np.flatnonzero(~is_plain)
+        return Reading(
+            self.labels,
+            csr_array(vstack([self.combine[:, plain] @ self.linear[plain], self.linear[other]])),
+            np.append(np.full(count, -np.inf), self.floor[other]),
+            np.append(np.full(count, one), self.factor_at[other]),
+            csr_array(hstack([eye_array(count), self.combine[:, other]])),
+        )
 
 
 class Readout:
@@ -101,7 +116,7 @@ class Readout:
             np.array([0.0 if label[0] in positive else -np.inf for label, _ in terms]),
             np.array([offsets[-1] if row is None else offsets[1] + row for _, row in terms]),
             sparse_matrix(combine, (len(labels), len(terms))),
-        )
+        ).condensed()
 
 
 def sparse_matrix(triplets: list[tuple[int, int, float]], shape: tuple[int, int]) -> csr_array:

@@ -14,7 +14,7 @@ from jade.simulation.results import Catalogue, Results
 
 # A group of replications shares a random stream, so a change to this changes every seed's draws.
 _MOST_STEPS_PER_GROUP = 16_000
-_MOST_VALUES_PER_CHUNK = 25_000_000
+_MOST_VALUES_PER_CHUNK = 7_000_000
 
 
 @dataclass(frozen=True)

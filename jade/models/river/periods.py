@@ -1,5 +1,6 @@
 """Weeks in hours or half-hours. Each period becomes a load block, so the same families build them."""
 
+import gc
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -40,6 +41,9 @@ def build_periods(
         reading = week.lp.readout.compile(problem, _POSITIVE, shaped.shares)
         built.readings.append(replace(reading, labels=[labels.setdefault(label, label) for label in reading.labels]))
         built.weather.append(weather.values(0, np.arange(len(weather.years))) if weather.width else np.zeros((0, 0)))
+        # A week leaves a few cycles that hold megabytes. Only they and what was built are still there to look at.
+        del shaped, week
+        gc.collect(0)
         on_stage(stage + 1)
     return built
 
