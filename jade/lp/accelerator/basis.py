@@ -27,6 +27,7 @@ from jade.native.simd import (
     WIDTH,
     absolute,
     bits,
+    first_bit,
     fma,
     highest,
     lane_numbers,
@@ -151,6 +152,8 @@ def _forget(stage: Stage, work: Work) -> None:
     for at in range(0, stage.columns, WIDTH):
         store(work.position, at, -1)
         store(work.pivot_row, at, 0.0)
+        store(work.x, at, 0.0)
+        store(work.side, at, where(load(stage.upper, at) > load(stage.lower, at), splat(1.0), 0.0))
     for at in range(0, stage.rows + stage.border, WIDTH):
         store(work.basic, at, stage.columns - 1)
         store(work.low, at, -HUGE)
@@ -164,6 +167,27 @@ def _forget(stage: Stage, work: Work) -> None:
     # Block 0 has no keys, so it is never listed.
     work.has_moved[0] = 1
     work.moved_count = work.next_block = work.pivots_since_factoring = 0
+
+
+@compiled
+def _choose_bounds(stage: Stage, work: Work, saved_bounds: Ints, warm: bool) -> bool:
+    """Move the few columns that are neither basic nor at a lower bound of 0. False if one has no bound to go to."""
+    for at in range(0, stage.priced, WIDTH):
+        # Where the cost does not say which bound, the one that a column was at saves pivots.
+        were_at_upper = (saved_bounds[at >> 6] >> (at & 63)) & 255 if warm else 0
+        found = bits((load(work.reduced, at) * -1.0 > NEGLIGIBLE) | (absolute(load(stage.lower, at)) > 0.0))
+        found |= were_at_upper | (1 << (stage.states - at) if at <= stage.states < at + WIDTH else 0)
+        while found:
+            lane = first_bit(found)
+            found &= found - 1
+            column, reduced = at + lane, work.reduced[at + lane]
+            if work.position[column] >= 0:
+                continue
+            if reduced < -1e-9 and stage.upper[column] >= HUGE:
+                return False
+            at_upper = reduced < (NEGLIGIBLE if (were_at_upper >> lane) & 1 else -NEGLIGIBLE)
+            move_to_bound(stage, work, column, at_upper and stage.upper[column] < HUGE, 0.0)
+    return True
 
 
 @compiled
@@ -184,17 +208,7 @@ def factor(stage: Stage, work: Work, cuts: CutSet, saved: Ints, warm: bool) -> b
         add_marginal(stage, work, position)
     duals_for(stage, work, work.basic_cost, work.dual)
     price(stage, work)
-    for column in range(stage.columns):
-        if work.position[column] >= 0:
-            continue
-        reduced = work.reduced[column] if column < stage.priced else 0.0
-        if reduced < -1e-9 and stage.upper[column] >= HUGE:
-            return False
-        # Where the cost does not say which bound, the one that it was at saves pivots.
-        was_at_upper = warm and column < stage.priced and (wanted[column >> 6] >> (column & 63)) & 1 == 1
-        at_upper = reduced < (NEGLIGIBLE if was_at_upper else -NEGLIGIBLE)
-        move_to_bound(stage, work, column, at_upper and stage.upper[column] < HUGE, 0.0)
-    return True
+    return _choose_bounds(stage, work, wanted, warm)
 
 
 @compiled

@@ -16,7 +16,7 @@ from jade.native.simd import WIDTH, load, offset, store
 # Rounding gathers in the inverses, so they are rebuilt after this many pivots, and some more for each row.
 _PIVOTS_BETWEEN_FACTORINGS, _PIVOTS_PER_ROW = 500, 2
 # Attempt 0 carries on from the last task, and one starts from the slacks. The others refactor the basis that was
-# reached, which clears the rounding gathered on the way to it.
+# reached, which clears the rounding gathered on the way to it, unless it turns out to be unusable.
 _COLD, _ATTEMPTS = 3, 7
 # A long solve stops to refactor. One that has done so this often is going round in circles.
 _MOST_STRETCHES = 8
@@ -111,13 +111,15 @@ def _attempt(stage: Stage, work: Work, cuts: CutSet) -> int:
 @compiled
 def _solve_task(stage: Stage, work: Work, cuts: CutSet, inputs: Doubles, saved: Ints, ready: bool) -> bool:
     """Carries on from the last task if `ready`, and otherwise starts from the `saved` basis."""
-    source, attempt, stretches, work.border_steps = saved, 0, 0, 0
+    source, attempt, stretches, is_unusable = saved, 0, 0, False
+    work.border_steps = 0
     if ready and work.pivots_since_factoring > _most_pivots(stage):
         save_basis(stage, work, work.spare_basis)
         source, ready = work.spare_basis, False
     while attempt < _ATTEMPTS and stretches < _MOST_STRETCHES:
-        is_cold = attempt == _COLD or source[0] != stage.basis_mark
-        if not (ready or factor(stage, work, cuts, source, not is_cold)):
+        is_cold = attempt == _COLD or is_unusable or source[0] != stage.basis_mark
+        is_unusable = not (ready or factor(stage, work, cuts, source, not is_cold))
+        if is_unusable:
             attempt = max(attempt + 1, _COLD)
             continue
         work.is_choosy = attempt < _ATTEMPTS - 2
