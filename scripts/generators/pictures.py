@@ -30,7 +30,7 @@ def report(case: jade.Case, picture: Path) -> None:
 
 
 def backtest(case: jade.Case, picture: Path) -> None:
-    photograph(jade.backtest(case, start="2024-W01", end="2024-W52").page, "section", picture)
+    photograph(jade.backtest(case, start="2024-W21", end="2024-W46").page, "section", picture)
 
 
 # Each with the iterations of its command in the README, if they are not the example's own.

@@ -74,8 +74,8 @@ def carried_rows(root: Path, iterations: int, every: int, threads: int | None) -
 
 if __name__ == "__main__":
     parser = arguments(__doc__, 300)
-    parser.add_argument("--carried-iterations", type=int, default=150)
-    parser.add_argument("--every", type=int, default=9, help="weeks between the trainings with carried storage")
+    parser.add_argument("--carried-iterations", type=int, default=100)
+    parser.add_argument("--every", type=int, default=13, help="weeks between the trainings with carried storage")
     parser.add_argument("--only", choices=("observed", "carried"))
     parser.add_argument("--root", type=Path, help="where to keep the back-tests, so that the study can be resumed")
     parser.add_argument("--threads", type=int)
