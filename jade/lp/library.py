@@ -44,7 +44,7 @@ class LibrarySolver:
 
     def is_done_with_stage(self, batch: Batch) -> bool:
         """Only a simulation has detail, and once many paths have passed a large stage, it is not worth keeping."""
-        return bool(batch.detail_at) and len(batch.inputs) > 1 and self.problems[batch.stage].rows > _MOST_ROWS_KEPT
+        return len(batch.inputs) > 1 and batch.detail_at > 0 and self.problems[batch.stage].rows > _MOST_ROWS_KEPT
 
     def _solve_warm(self, batch: Batch, lane: int) -> bool:
         node, group = key = int(batch.lane_node[lane]), lane % LANE_GROUPS

@@ -97,11 +97,12 @@ class Layout:
         pairs, pair_of = np.unique(entry_block * span + entry_rank, return_inverse=True)
         pair_block, pair_rank = np.divmod(pairs, span)
         is_link = pair_rank < self.border
-        rows = np.append(np.bincount(pair_block), self.border)
+        rows: Ints = np.append(np.bincount(pair_block), self.border)
         links = np.bincount(pair_block[is_link], minlength=self.blocks + 1)
-        width = -(-rows // WIDTH) * WIDTH
+        width: Ints = -(-rows // WIDTH) * WIDTH
         ends = np.append(column_edges[1:], column_edges[-1])
-        inverse, link_rows = rows * width, links * (ends - column_edges)
+        inverse: Ints = rows * width
+        link_rows: Ints = np.multiply(links, ends - column_edges)
         inverse[0] = link_rows[0] = 0
         first = _starts(width)
         self.table = np.column_stack(
