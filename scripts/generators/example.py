@@ -68,15 +68,15 @@ THERMALS = (
     "McKee NI gas 10.5 100 9; Junction_Road NI gas 10.5 100 9; Whirinaki NI diesel 11 155 12"
 )
 RUNS = {
-    "run": "Policy name,finite\nMaximum iterations,1500\nInflow correlation length,3",
-    "run_steady_state": "Policy name,steady-state\nMaximum iterations,1500\nInflow correlation length,3\n"
+    "run": "Policy name,finite\nMaximum iterations,300\nInflow correlation length,3",
+    "run_steady_state": "Policy name,steady-state\nMaximum iterations,800\nInflow correlation length,3\n"
     "Steady state,0.9\nWrite EOH cuts file,TRUE\nReset initial simulation state,TRUE",
-    "run_weekly": "Policy name,weekly\nMaximum iterations,500\nInflow correlation length,3\nProblem start week,14\n"
+    "run_weekly": "Policy name,weekly\nMaximum iterations,300\nInflow correlation length,3\nProblem start week,14\n"
     "Number of weeks,26\nLoad EOH cuts file,steady-state",
     "run_average_cost": "Policy name,average-cost\nMaximum iterations,1500\n"
     "Inflow correlation length,3\nSteady state,1",
-    "run_markov": "Policy name,markov\nMaximum iterations,800\nInflow model,markov",
-    "run_autoregressive": "Policy name,autoregressive\nMaximum iterations,800\nInflow model,autoregressive",
+    "run_markov": "Policy name,markov\nMaximum iterations,300\nInflow model,markov",
+    "run_autoregressive": "Policy name,autoregressive\nMaximum iterations,300\nInflow model,autoregressive",
 }
 
 
