@@ -79,6 +79,7 @@ class Coverage:
                 f"{self._meters.zone}. It is taken to ignore clock changes. Check the time zone in clock.csv."
             )
         self._warn_of_vanished_meters(weeks, series, findings)
+        self._warn_of_changed_codes(series, findings)
         return weeks
 
     def _given(self, day: int, groups: Sequence[int] | slice = slice(None)) -> np.ndarray:
@@ -164,4 +165,20 @@ class Coverage:
             findings.warn(
                 f"In {series}, {name_weeks(suspect)} has no rows for {next(iter(suspect.values()))} and others that "
                 f"hold over {_MOST_SHARE_VANISHED:.0%} of the week beside it. Check that the download is whole."
+            )
+
+    def _warn_of_changed_codes(self, series: str, findings: Findings) -> None:
+        """A revised download may give a point another trader, so that its rows pass for those of a further meter."""
+        meters, days = self._meters, list(self._meters.days)
+        sources, split = [own.name for own in meters.contributions], defaultdict(list)
+        for name, own in sorted(self._by_name.items()):
+            files = meters.file[: len(days), own]
+            last = files.max(axis=1)
+            first = np.where(files > 0, files, last[:, None]).min(axis=1)
+            for at in np.flatnonzero(first < last)[:1]:
+                split[sources[first[at] - 1], sources[last[at] - 1]].append(f"{name} ({iso(days[at])})")
+        for (one, other), names in split.items():
+            findings.warn(
+                f"{one} and {other} both have rows for {listing(names, 3)}, under different codes. They are added, so "
+                f"the same {series} may count twice. Remove a file if it is a copy or out of date."
             )

@@ -7,10 +7,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from jade.arrays import Doubles, Ints
-from jade.calendar import WEEKS_PER_YEAR, Date
+from jade.calendar import WEEKS_PER_YEAR, Calendar, Date
 from jade.errors import listing
 from jade.inputs.observed import OBSERVED_GENERATION
 from jade.inputs.river import layouts
+from jade.inputs.river.service import in_service
 from jade.market.coverage import MeteredWeek, block_means
 from jade.market.days import name_weeks
 from jade.market.generation import Output, Stations
@@ -37,6 +38,11 @@ def put_demand(draft: Draft, weeks: Weeks, block_rule: Ints, shapes: Shapes) -> 
     titles = [demand.table.headers[block] for block in blocks]
     energies_gwh: dict[str, dict[Date, tuple[float, float]]] = defaultdict(dict)
     totals_hours = {}
+    if other := _weeks_of_other_hours(draft, {date: week.blocks(block_rule) for date, week in weeks.items()}, blocks):
+        draft.findings.warn(
+            f"blocks.csv gives the load blocks other hours than the case had in {name_weeks(other)}. Whatever else "
+            "goes by block keeps its MW, so its energy changes. To keep the case's blocks, edit blocks.csv."
+        )
     for date, week in weeks.items():
         in_block = week.blocks(block_rule)
         old_hours, new_hours = _numbers(hours, hours.find(date), blocks), np.bincount(in_block, None, len(blocks)) / 2
@@ -60,6 +66,16 @@ def put_demand(draft: Draft, weeks: Weeks, block_rule: Ints, shapes: Shapes) -> 
 
 def _numbers(sheet: Sheet, cells: Cells | None, columns: Sequence[str]) -> Doubles:
     return np.array([sheet.number(cells, column) for column in columns])
+
+
+def _weeks_of_other_hours(draft: Draft, in_block: Mapping[Date, Ints], blocks: list[str]) -> list[Date]:
+    """A case may well leave out a change of the clocks, and the year's odd days."""
+    hours, found = draft.sheet(layouts.HOURS), []
+    for date, own in in_block.items():
+        gained_hours = np.bincount(own, None, len(blocks)) / 2 - _numbers(hours, hours.find(date), blocks)
+        if date[1] < WEEKS_PER_YEAR and (np.abs(gained_hours) > 1).any():
+            found.append(date)
+    return found
 
 
 def _warn_of_embedded_generation(draft: Draft, energies_gwh: Mapping[str, Mapping[Date, tuple[float, float]]]) -> None:
@@ -94,6 +110,12 @@ def put_generation(draft: Draft, weeks: Weeks, rules: Rules, shapes: Shapes) -> 
     blocks = draft.sheet(layouts.DEMAND).table.open_names
     block_rule = rules.blocks_of_periods(blocks)
     in_block = {date: week.blocks(block_rule) for date, week in weeks.items()}
+    if other := _weeks_of_other_hours(draft, in_block, blocks):
+        draft.findings.warn(
+            f"Generation is averaged over the hours of blocks.csv, but the case's blocks have other hours in "
+            f"{name_weeks(other)}, so its stations do not give their metered energy. Edit blocks.csv, or add grid "
+            "export for those weeks."
+        )
     farms = {row.name("GENERATOR"): row for layout in _FARMS for row in draft.sheet(layout).table.rows}
     _put_fixed(draft, {name: own for name, own in output_mw.items() if name not in farms}, in_block, blocks)
     factors = _capacity_factors(draft, farms, output_mw)
@@ -149,14 +171,22 @@ def _fixed_rows(sheet: Sheet, like: Row, date: Date, mw: Doubles, in_block: Ints
 
 
 def _capacity_factors(draft: Draft, farms: Mapping[str, Row], output_mw: HalfHours) -> HalfHours:
-    """By profile: the output of its farms that were metered, over their capacity."""
+    """By profile: the output of its farms that were metered and in service, over their capacity."""
     metered: dict[str, dict[Date, list[tuple[Doubles, float]]]] = defaultdict(lambda: defaultdict(list))
     for name, row in farms.items():
         if name in output_mw and not (row.given("PROFILE") and row.number("CAPACITY") > 0):
             draft.findings.warn(f"The farm {name} needs a PROFILE and a CAPACITY, so its metered output is not used.")
             continue
+        idle = []
         for date, own in output_mw.get(name, {}).items():
-            metered[row.name("PROFILE")][date].append((own, row.number("CAPACITY")))
+            if in_service(row, Calendar(*date, 1)).all():
+                metered[row.name("PROFILE")][date].append((own, row.number("CAPACITY")))
+            else:
+                idle.append(date)
+        if idle:
+            draft.findings.warn(
+                f"The farm {name} is not in service in {name_weeks(idle)}, so its metered output then is not used."
+            )
     draft.files.problems.raise_errors()
     factors: HalfHours = defaultdict(dict)
     for profile, weeks in metered.items():

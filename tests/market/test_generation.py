@@ -76,3 +76,22 @@ def test_a_farms_weather_and_shape(case, year):
         factors[13] = np.roll(block_mw(ridge), 1) / 40
     np.testing.assert_allclose(system.weather.factors[:, 0, 0], factors, atol=1e-6)
     assert warned(done, "needs all 52 weeks") == (year != 2025) and "Spare" in table(done, "profiles.csv")
+
+
+@pytest.mark.parametrize("dates", ["2025,15,0,0", "0,0,2025,13"])
+def test_a_farm_out_of_service_leaves_no_mark_on_the_weather(case, dates):
+    header = "GENERATOR,NODE,CAPACITY,PROFILE,START_YEAR,START_WEEK,END_YEAR,END_WEEK\n"
+    case.write("wind_stations.csv", f"{header}Ridge,NI,40,Gusty,0,0,0,0\nIdle,NI,120,Gusty,{dates}\n")
+    case.write("capacity_factors.csv", "PROFILE,YEAR,WEEK,PEAK,SHOULDER,OFFPEAK\nGusty,2025,all,0.1,0.1,0.1\n")
+    ridge = ROWS[ROWS.Gen_Code == "ridge"]
+    idle = ridge.assign(Gen_Code="idle", **{period: 0 * ridge[period] for period in PERIODS})
+    done = prepare(case, {"a.csv": pd.concat([ROWS, idle])})
+    factors = system_of(case, Scenario="new", Problem_start_week=14).weather.factors[13, 0, 0]
+    np.testing.assert_allclose(factors, np.roll(block_mw(ridge), 1) / 40, atol=1e-6)
+    assert warned(done, "IDLE", "not in service", "2025 week 14")
+
+
+def test_blocks_whose_hours_are_not_the_cases(case):
+    assert not warned(prepare(case, {"a.csv": ROWS}), "blocks.csv")
+    case.edit("hours_per_block.csv", "2025,14,20,60,88", "2025,14,60,60,48")
+    assert warned(prepare(case, {"a.csv": ROWS}), "blocks.csv", "2025 week 14", "metered energy")

@@ -164,3 +164,14 @@ def test_faults_in_the_tables(case, file, text, message):
     case.write(f"market/{file}", text)
     with pytest.raises(jade.InputError, match=message):
         demand(case, FIRST)
+
+
+def test_a_day_that_two_files_give_under_different_codes(case):
+    assert warned(demand(case, FIRST, FIRST[:7].assign(Trader="NEW"))[0], "AAA0331", "0.csv and", "count twice")
+    assert not warned(demand(case, FIRST, SECOND.assign(Nwk_Code="NEW"))[0], "different codes")
+
+
+def test_new_hours_change_the_energy_of_what_is_kept(case):
+    assert not warned(demand(case, SECOND)[0], "blocks.csv")
+    case.edit("hours_per_block.csv", "2025,14,20,60,88", "2025,14,60,60,48")
+    assert warned(demand(case, SECOND)[0], "blocks.csv", "2025 week 14", "energy changes")
