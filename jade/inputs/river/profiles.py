@@ -98,6 +98,7 @@ class CalendarWeeks:
         held = Counter(day.year for day in timeline.days)
         # Whole years come first.
         self._years = sorted(held, key=lambda year: (held[year] < 7 * WEEKS_PER_YEAR, year))
+        self._is_single_year = 365 <= len(timeline.days) <= 367 and not _spans_whole_weeks(timeline)
 
     def find(self, week: int, best_year: int) -> list[int]:
         """The places of its readings, from `best_year` if the series has that. Empty if no year has them all."""
@@ -123,9 +124,15 @@ class CalendarWeeks:
         return own or before or [ABSENT]
 
     def _has_leap_day(self, year: int) -> bool:
-        """A single year that starts after February goes by the February that it has."""
-        is_single_year = 365 <= len(self._days) <= 367
-        for own in (year, year + 1) if is_single_year else (year,):
+        """A single year that starts after February goes by the February that it has, unless it is cut by weeks."""
+        for own in (year, year + 1) if self._is_single_year else (year,):
             if (own, 2, 29) in self._days or {(own, 2, 28), (own, 3, 1)} <= self._days.keys():
                 return (own, 2, 29) in self._days
         return isleap(year)
+
+
+def _spans_whole_weeks(timeline: Timeline) -> bool:
+    """Whether it starts and ends where weeks of its own years do."""
+    first, last = min(timeline.days), max(timeline.days)
+    days_gone = [day.timetuple().tm_yday - 1 for day in (first, last + timedelta(days=1))]
+    return all(gone % 7 == 0 for gone in days_gone) and ABSENT not in timeline.days[first] + timeline.days[last]

@@ -108,6 +108,13 @@ def test_a_year_is_read_by_its_dates_wherever_it_starts(hand, first, last, leap_
     np.testing.assert_array_equal(weeks_read(hand, times, label(times)), label(from_january)[: 52 * 168])
 
 
+@pytest.mark.parametrize(("first", "last"), [("2023-07-02", "2024-07-01"), ("2024-07-01", "2025-07-02")])
+def test_52_whole_weeks_beside_a_leap_day_keep_their_own_dates(hand, first, last):
+    times = hours(first, last)
+    read = weeks_read(hand, times, times.day_of_year)
+    np.testing.assert_array_equal(read, np.repeat(np.arange(1, 365), 24))
+
+
 @pytest.mark.parametrize(("simulated", "taken"), [(2025, 2022), (2023, 2023)])
 def test_of_several_years_the_simulated_one_is_taken_or_else_the_first_whole_one(hand, simulated, taken):
     times = hours("2021-12-01", "2024-01-01")
