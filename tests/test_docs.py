@@ -53,7 +53,8 @@ def test_the_worth_of_storage(tmp_path):
 
 @pytest.mark.slow
 def test_from_candidates_to_a_mix(tmp_path):
-    assert "NEW_WIND" in shell("jade init .\n" + blocks("investment.md", "sh"), tmp_path)
+    shell("jade init .\n" + blocks("investment.md", "sh"), tmp_path)
+    assert "NEW_WIND" in (tmp_path / "Output/example/mix/investments.csv").read_text()
     assert (tmp_path / "Output/example/built/cuts.json").exists()
 
 
