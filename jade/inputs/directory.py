@@ -75,6 +75,15 @@ def _data_folders(case_dir: Path, scenario: str, problems: Problems) -> list[Pat
     return [*found[:1], *homes]
 
 
+def scenario_tables(case_dir: Path, scenario: str) -> dict[str, bytes]:
+    """By name, every table of the scenario's own folder, whether or not a run reads it."""
+    folder = _data_folders(case_dir, scenario, Problems())[0]
+    if fold_word(folder.name) != fold_word(scenario):
+        return {}
+    paths = (path for path in folder.iterdir() if path.suffix.lower() in ENDINGS and path.is_file())
+    return {path.name: path.read_bytes() for path in paths if not path.name.startswith((".", "~$"))}
+
+
 class DataDirectory:
     def __init__(self, case_dir: Path, scenario: str, problems: Problems) -> None:
         self.case_dir = case_dir

@@ -1,6 +1,7 @@
 """Writes everything that a policy's folder holds."""
 
 import hashlib
+import logging
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,13 @@ from jade.case import saved_cuts
 from jade.case.case import Case
 from jade.case.graph import first_stage_values
 from jade.case.saved_cuts import StartingCuts
+from jade.errors import InputError
 from jade.files.csv_rows import cell, write_rows
 from jade.files.json_files import write_json
 from jade.files.locks import locked
 from jade.files.publishing import published
 from jade.files.retrying import link_or_copy
+from jade.inputs.directory import scenario_tables
 from jade.jobs.steps.run_log import RunLog
 from jade.outputs.inflow_files import write_inflow_files
 from jade.outputs.investment_files import INVESTMENTS_FILE, Investment, write_investment_files
@@ -39,6 +42,8 @@ _OWNED = (
     "unfinished",
     INVESTMENTS_FILE,
 )
+
+log = logging.getLogger(__name__)
 
 
 def file_hash(path: Path) -> str:
@@ -79,14 +84,24 @@ def save_policy(
             write_json(folder / "average_cost.json", terminal_measures(model, case.inflows, cuts, progress.updates))
         _write_inputs(folder, case, sources, visited)
         if investments:
-            # Scenarios do not stack, so this one must also hold what the run's own scenario changed.
-            write_investment_files(folder, model, investments, case.contents if s.scenario else {})
+            write_investment_files(folder, model, investments, _scenario_files(case))
         run_log.manifest["cuts_sha256"] = file_hash(folder / "cuts.json")
         run_log.write_manifest(folder / "manifest.json")
     if s.write_eoh:
         # Other policies of the case share this folder.
         with locked(case.directory / "EOH", wait_seconds=600):
             write_end_of_horizon(case.directory / "EOH", case.policy_dir, s, cuts, names)
+
+
+def _scenario_files(case: Case) -> dict[str, bytes]:
+    """Scenarios do not stack, so the built one must hold all of the run's own, even files that only other runs read."""
+    if not case.settings.scenario:
+        return {}
+    try:
+        return scenario_tables(case.directory, case.settings.scenario) | case.contents
+    except (OSError, InputError) as error:
+        log.warning("The built scenario holds only the files that training read: %s", error)
+        return case.contents
 
 
 def _write_first_values(path: Path, case: Case, progress: Progress) -> None:

@@ -247,6 +247,19 @@ def test_end_of_horizon_cuts_serve_a_run_with_candidates(screening, caplog):
     assert screening.simulate(Number_of_weeks=2).mean_cost == pytest.approx(2 * (WEEKLY_COST - 1_600_000))
 
 
+def test_the_built_scenario_keeps_files_that_training_did_not_read(screening):
+    for folder, values in (("", np.ones(168)), ("own/", np.arange(168))):
+        rows = zip(pd.date_range("2025", periods=168, freq="h"), values)
+        screening.write(f"{folder}profiles.csv", "TIME,N\n" + "".join(f"{t},{value}\n" for t, value in rows))
+    screening.write("own/observed_prices.csv", "YEAR,WEEK,N\n2025,1,80\n")
+    screening.train(Scenario="own")
+    keys = use_built_scenario(screening) | {"Policy_name": "p", "Simulation_resolution": "hourly"}
+    assert screening.simulate(**keys).mean_cost == pytest.approx(
+        screening.simulate(**keys | {"Scenario": "own"}).mean_cost
+    )
+    assert (screening.path / "built/observed_prices.csv").exists()
+
+
 def test_saved_cuts_cannot_start_a_run_with_candidates(screening):
     screening.train()
     with pytest.raises(jade.InputError, match="hold for one set of MW"):
