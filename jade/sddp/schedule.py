@@ -39,6 +39,11 @@ class Schedule:
         # Passes must find roughly where a first decision lies, before a sweep is worth making.
         self._has_visited = plan.visited is not None and (graph.cyclic or graph.stages > 1) and not graph.carrier
 
+    @property
+    def keeps_sweeping(self) -> bool:
+        """If not, the only sweep is the one at another policy's states."""
+        return self._sweeps
+
     def round_from(self, start: int, limit: int) -> Round:
         """It has no sweep if there is too little room before `limit`."""
         if start == 0 and self._has_visited:
