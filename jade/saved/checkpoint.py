@@ -68,6 +68,7 @@ def _put_progress(progress: Progress, arrays: dict[str, Any], prefix: str) -> di
         "updates": [asdict(update) for update in progress.updates],
         "round": asdict(progress.round),
         "last_sweep": progress.last_sweep,
+        "rewound_seconds": progress.rewound_seconds,
     }
     if sweep := progress.sweep:
         own |= {f"sweep_{name}": getattr(sweep, name) for name in _SWEEP_ARRAYS}
@@ -95,6 +96,7 @@ def _get_progress(header: dict[str, Any], arrays: dict[str, Any], prefix: str) -
         updates=[TerminalUpdate(**update) for update in header["updates"]],
         round=Round(**header.get("round", {})),
         last_sweep=tuple(header["last_sweep"]) if header.get("last_sweep") else None,
+        rewound_seconds=header.get("rewound_seconds", 0.0),
         **{name: own.get(name) for name in _OPTIONAL_ARRAYS},
     )
     if "sweep" in header:

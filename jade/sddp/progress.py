@@ -105,6 +105,8 @@ class Progress:
     last_sweep: tuple[int, int] | None = None
     sweep: Sweep | None = None
     fork: Fork | None = None
+    # The seconds that had passed when a resumed run last went back to a fork. They still count towards a time limit.
+    rewound_seconds: float = 0.0
 
     @property
     def iterations(self) -> int:
@@ -120,7 +122,8 @@ class Progress:
 
     @property
     def seconds(self) -> float:
-        return max(self.history[-1].seconds if self.history else 0.0, self.sweep.seconds if self.sweep else 0.0)
+        latest = self.history[-1].seconds if self.history else 0.0
+        return max(latest, self.sweep.seconds if self.sweep else 0.0, self.rewound_seconds)
 
     @property
     def solves(self) -> int:

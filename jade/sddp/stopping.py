@@ -60,9 +60,11 @@ class StoppingRules:
     def _has_stalled(self, trainer: Trainer, window: int) -> bool:
         progress = trainer.progress
         now, then = progress.iterations, progress.iterations - window
-        if progress.last_sweep:
+        if progress.last_sweep and trainer.schedule.keeps_sweeping:
             # The passes after a sweep hardly move the bound, though the next sweep may.
             then = min(then, progress.last_sweep[0])
+        elif progress.last_sweep and then < progress.last_sweep[1]:
+            return False  # The rows of an opening sweep all have one bound.
         if trainer.cycle.is_shifted:
             # Between updates the bound has nowhere to go, so it is judged from one update to another.
             earlier = [update for update in progress.updates if update.iteration <= then]

@@ -2,6 +2,7 @@
 
 import json
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 import jade
 from jade.case.graph import policy_graph, training_tree
 from jade.case.training_plan import training_plan
-from jade.saved.checkpoint import read_checkpoint
+from jade.saved.checkpoint import read_checkpoint, write_checkpoint
 from jade.sddp import schedule
 from jade.sddp.schedule import Schedule
 from tests.oracle import tree_optimum
@@ -129,6 +130,38 @@ def test_a_signal_while_a_round_is_made_again_keeps_the_policy(small):
 def test_a_time_limit_fits_the_last_round(small):
     result = small.train(Maximum_iterations=10**6, Time_limit=0.5, **LONG)
     assert result.stop_reason == "time_limit" and progress_of(small).fork.round.is_fitted
+
+
+def stopped_late_in_a_sweep(small, **keys):
+    """A run from another's states, whose checkpoint says that its only sweep has so far taken 1,000 seconds."""
+    small.train(Policy_name="q", Maximum_iterations=10, **LONG)
+    keys |= LONG | {"Use_visited_states_from": "q"}
+    with pytest.raises(jade.JadeError, match="Earlier results are as they were"):
+        interrupted(small.load(Maximum_iterations=40, **keys), 20)
+    start = read_checkpoint(small.policy / "checkpoint.npz")
+    start.progress.sweep = replace(start.progress.sweep, seconds=1000.0)
+    write_checkpoint(small.policy / "checkpoint.npz", start)
+    return keys
+
+
+def test_a_resume_keeps_the_sweep_that_its_time_limit_allowed(small):
+    keys = stopped_late_in_a_sweep(small, Time_limit=1500)
+    with pytest.raises(jade.JadeError, match="Earlier results are as they were"):
+        interrupted(small.load(Maximum_iterations=60, **keys), 0, resume=True)
+    progress = progress_of(small)
+    assert progress.round.end == 40 and progress.work > 20 and progress.seconds > 1000
+
+
+def test_the_time_of_a_round_that_is_made_again_still_counts(small):
+    keys = stopped_late_in_a_sweep(small)
+    assert jade.train(small.load(Maximum_iterations=60, **keys), resume=True, threads=1).seconds > 1000
+    assert progress_of(small).round.end == 60
+
+
+def test_a_run_can_stall_after_its_only_sweep(small):
+    small.train(Maximum_iterations=10)
+    found = small.train(Use_visited_states_from="p", Maximum_iterations=300, Stall_iterations=10, Stall_tolerance=1e-4)
+    assert found.stop_reason == "bound_stalled" and found.iterations >= progress_of(small).last_sweep[1] + 10
 
 
 def test_the_passes_after_a_sweep_are_no_stall(small):

@@ -59,14 +59,14 @@ def rewound(start: Checkpoint, graph: PolicyGraph, plan: TrainingPlan, rules: St
     fork = Schedule(graph, plan).fork_to_redo(progress, rules.iterations)
     if not fork:
         return start
-    before = fork.progress.copy()
+    before = replace(fork.progress.copy(), rewound_seconds=progress.seconds)
     is_sweep_too_wide = progress.round.sweep_end > rules.iterations
-    has_time = before.iterations + rules.affordable(progress, progress.pace) >= 2 * progress.iterations
+    pace = progress.pace or progress.seconds / max(progress.work, 1)
+    # A round that was fitted to this very time limit ends later than any that could start now.
+    has_time = before.iterations + rules.affordable(progress, pace) > max(2 * progress.work, progress.round.end)
     if not (has_time or is_sweep_too_wide):
-        return replace(start, progress=replace(progress, fork=None))
+        return start if progress.sweep else replace(start, progress=replace(progress, fork=None))
     log.info("The round after iteration %d is made again, at the length that suits the new limit.", before.iterations)
-    if before.history:
-        before.history[-1] = replace(before.history[-1], seconds=progress.seconds)
     cuts = {node: own.first(fork.counts[graph.index(node)]) for node, own in start.cuts.items()}
     return replace(start, cuts=cuts, progress=before, bases=fork.bases)
 
