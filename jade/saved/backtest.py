@@ -92,6 +92,7 @@ class WeekStore:
     def forget_week(self, week: Date) -> None:
         with writing(self._folder):
             remove(self._path(week, ".json"))
+            remove(self._path(week, ".npz"))
 
     def states(self, week: Date) -> VisitedStates | None:
         """Those of the policy that was trained in this week."""

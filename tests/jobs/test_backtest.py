@@ -269,6 +269,16 @@ WeekStore.save_states = save_and_stop
     assert (past.root / resumed["path"]).read_bytes() == (past.root / whole["path"]).read_bytes()
 
 
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.slow
+def test_a_run_with_other_settings_leaves_no_states_behind(past):
+    keys = {"Number_of_weeks": 6, "Maximum_iterations": 6}
+    backtest(past, end="2025-W01", keys=keys, every=2)
+    backtest(past, end="2025-W01", keys=keys | {"Maximum_iterations": 2})
+    again, fresh = (backtest(past, keys=keys | {"Policy_name": name}, every=2) for name in "pq")
+    assert again.path.read_bytes() == fresh.path.read_bytes()
+
+
 def test_a_weeks_folder_applies_from_that_week_on(dry):
     dry.write("2025-W02/fuel_and_CO2_costs.csv", "YEAR,WEEK,gas,CO2\n" + weekly("20,0"))
     rows = pd.read_csv(backtest(dry, end="2025-W04", storage="carried", every=2).path)

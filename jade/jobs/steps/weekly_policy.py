@@ -105,12 +105,12 @@ class WeeklyPolicy:
     @cached_property
     def trained(self) -> tuple[Training, dict[Node, Cuts]]:
         store = self._place.store
-        if saved := store.policy(self.digest):
-            return saved
-        training, cuts = self._train()
+        saved = store.policy(self.digest)
+        training, cuts = saved or self._train()
+        # Even for a saved policy, since a run with other settings may have replaced this week's states.
         if not self._is_small:
             store.save_states(self.week, self._visited_states(cuts))
-        if self._place.saves_cuts:
+        if self._place.saves_cuts and not saved:
             store.save_policy(self.digest, training, cuts)
         return training, cuts
 
