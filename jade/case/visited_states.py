@@ -29,7 +29,8 @@ def _folder(case: Case) -> Path:
     output, name = case.root / "Output", case.settings.visited_from
     folders = [output / name, output / case.name / name]
     with_policy = (folder for folder in folders if current(folder, "cuts.json").exists())
-    return next(with_policy, next((f for f in folders if f.is_dir() or f == case.policy_dir), folders[0]))
+    without = case.policy_dir if case.policy_dir in folders else next(filter(Path.is_dir, folders), folders[0])
+    return next(with_policy, without)
 
 
 def awaits_own_policy(case: Case) -> bool:

@@ -88,6 +88,12 @@ def test_a_run_that_names_itself_resumes_and_its_folder_repeats_it(small):
     assert small.cuts() == resumed
 
 
+def test_a_run_that_names_itself_may_have_the_name_of_its_case(small):
+    keys = {"Policy_name": "small", "Use_visited_states_from": "small", "Maximum_iterations": 5}
+    assert small.train(**keys).iterations == 5 and not (small.root / "Output/small/small/visited_states").exists()
+    assert (small.train(**keys).policy_dir / "visited_states").exists()
+
+
 def test_a_policy_of_jade_jl(small):
     small.train()
     for path in small.policy.glob("*.json"):
