@@ -43,9 +43,7 @@ class Exploration:
         self, graph: PolicyGraph, stage: int, turn: int, rng: np.random.Generator, is_sweep: bool = False
     ) -> Doubles:
         """Successive turns spread evenly from empty to full."""
-        k, problem = len(graph.initial_state), graph.problems[stage]
-        lower, upper = problem.lower[:k], problem.upper[:k]
-        upper = np.where(np.isfinite(upper), upper, np.maximum(lower, 2 * graph.initial_state))
+        k, (lower, upper) = len(graph.initial_state), _limits(graph, stage)
         if is_sweep:
             shares = np.full(k, (turn * _GOLDEN_RATIO) % 1)
         else:
@@ -57,3 +55,24 @@ class Exploration:
         # Half the time the other states stay near the policy's own, where most questions are asked.
         others = lower + (upper - lower) * rng.random(k) if rng.random() < 0.5 else np.full(k, np.nan)
         return np.clip(np.where(self.in_step, state, others), lower, upper)
+
+
+def exchanged(graph: PolicyGraph, stage: int, states: Doubles, worth: Doubles, rng: np.random.Generator) -> Doubles:
+    """Each with one store taken part of the way to a limit, and the others the other way, by as much `worth`."""
+    (lower, upper), count = _limits(graph, stage), len(states)
+    sizes = np.sqrt(worth * (upper - lower))
+    if np.count_nonzero(sizes) < 2:
+        return states
+    is_chosen = np.arange(len(worth)) == rng.choice(len(worth), (count, 1), p=sizes / sizes.sum())
+    room = np.where(is_chosen == (rng.random((count, 1)) < 0.5), upper, lower) - states
+    own, others = room * is_chosen, room * ~is_chosen * (worth > 0)
+    own_worth, others_worth = np.abs(own) @ worth, np.abs(others) @ worth
+    moved = rng.random(count) * np.minimum(own_worth, others_worth)
+    shares = [np.divide(moved, whole, np.zeros(count), where=whole > 0) for whole in (own_worth, others_worth)]
+    return states + shares[0][:, None] * own + shares[1][:, None] * others
+
+
+def _limits(graph: PolicyGraph, stage: int) -> tuple[Doubles, Doubles]:
+    k, problem = len(graph.initial_state), graph.problems[stage]
+    lower, upper = problem.lower[:k], problem.upper[:k]
+    return lower, np.where(np.isfinite(upper), upper, np.maximum(lower, 2 * graph.initial_state))

@@ -16,12 +16,12 @@ from jade.sddp.shifting import is_shifted
 
 _FINITE_ENDS = (10, 30, 100, 300, 1000, 3000)
 # A sweep takes a cycle's cuts only one year further, so its rounds are shorter.
-_CYCLIC_ENDS = (60, 100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000, 5000)
+_CYCLIC_ENDS = (80, 200, 450, 800, 1400, 2500, 5000)
 _LONGEST_ROUND = 7000
 # A narrow sweep after a wide one adds little. So a limit under this many times a round's end stretches that round.
 _MOST_STRETCH = 2.2
 # The shares of a round that come before its sweep, and after it.
-_FINDING_SHARE, _MENDING_SHARE = 0.15, 0.15
+_FINDING_SHARE, _MENDING_SHARE = 0.1, 0.15
 _FEWEST_SWEPT = 8
 # Passes soon visit every path of a smaller tree that matters, and then converge exactly.
 _FEWEST_PATHS = 100_000

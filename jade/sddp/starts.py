@@ -59,7 +59,9 @@ class Starts:
         pass_numbers = number * plan.passes + np.arange(plan.passes)
         is_given, given_before = _spread_evenly(plan.given_share, pass_numbers)
         explores, explored_before = _spread_evenly(plan.exploration.share, pass_numbers - given_before)
-        explores &= ~is_given
+        # The passes after a sweep are few, and all are needed where the policy goes. A cycle's proof needs the others.
+        is_mending = progress.round.swept > 0 and progress.iterations >= progress.round.sweep_end and not graph.cyclic
+        explores &= ~is_given & (not is_mending)
 
         choose = sampled
         if plan.replay:

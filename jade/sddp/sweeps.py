@@ -6,12 +6,14 @@ cuts are made where it ends.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from jade.arrays import Doubles, Ints
 from jade.lp.diagnosis import UnsolvedStageError
+from jade.sddp.exploration import exchanged
 from jade.sddp.passes import Expansion, add_cuts
 from jade.sddp.plan import TrainingPlan
 from jade.sddp.policy import Policy
@@ -24,17 +26,21 @@ Result = TypeVar("Result")
 
 _SWEEP_STREAM = 0x5EE9
 # The share of guesses that are points of earlier cuts. The others come from following the policy as it is now.
-_EARLIER_SHARE = 0.6
+_EARLIER_SHARE = 0.55
+# Each policy errs away from the last one's points, so those are drawn from this many times as many as are wanted.
+_SPAN = 2
+# Past the outermost points the cuts are flat, and a policy would empty one lake into the others as if that cost
+# nothing. So this share of guesses have storage exchanged between stores, at the worth that the newest cuts give it.
+_EXCHANGED_SHARE, _NEWEST_FOR_WORTH = 0.2, 50
 # The share of a stage's cuts that are made at its guesses, before the batches.
-_GUESSED_SHARE = 0.2
-_BATCHES = 8
+_GUESSED_SHARE, _BATCHES = 0.25, 8
 _MOST_SOLVES_AT_ONCE = 30_000
 # Points are split into pieces until a batch has this many times the plan's lanes.
 _LANES_MULTIPLE = 4
 # Under risk aversion, this share of steps is drawn with the probabilities that the cuts use.
 _TILT = 0.5
-# A few dozen exploring paths cover the storage that people ask about. Of more paths than this, a smaller share explore.
-_FULLY_EXPLORING = 20
+# A few dozen exploring paths cover the storage that people ask about, so of more paths than this a smaller share do.
+_FULLY_EXPLORING = 70
 
 
 class Sweeper:
@@ -59,6 +65,11 @@ class Sweeper:
             followed, explores = self._follow(width - earlier, rng, decisions)
             guesses = [old.joined(new) for old, new in zip(guesses, followed)]
             explored = np.append(explored, explores)
+        if plan.explores:
+            moved, k = rng.permutation(width)[: int(_EXCHANGED_SHARE * width)], self._states
+            explored[moved] = True
+            for stage, own in enumerate(guesses):
+                own.values[moved, :k] = exchanged(graph, stage, own.values[moved, :k], self._worth(stage), rng)
         return Sweep(
             iterations,
             graph.stages - 2,
@@ -116,7 +127,7 @@ class Sweeper:
         return self._drawn(stage, known if len(known) else self._graph.initial_point[None], count, rng)
 
     def _drawn(self, stage: int, known: Doubles, count: int, rng: np.random.Generator) -> Points:
-        newest = known[-max(count, 1) :]
+        newest = known[-max(_SPAN * count, 1) :]
         present = np.flatnonzero(self._graph.process.stages[stage].counts)
         return Points(newest[np.resize(rng.permutation(len(newest)), count)], rng.choice(present, count))
 
@@ -127,6 +138,13 @@ class Sweeper:
         pool = self._policy.pools[graph.index((stage, graph.process.stages[stage].nearest_state(0)))]
         points = pool.all_cuts().states[0 if newest is None else max(0, pool.size - newest) :]
         return points[~np.isnan(points[:, 0])]
+
+    def _worth(self, stage: int) -> Doubles:
+        """What a unit in each store is usually worth, by the newest cuts."""
+        graph = self._graph
+        pool = self._policy.pools[graph.index((stage, graph.process.stages[stage].nearest_state(0)))]
+        slopes = pool.all_cuts().slopes[-_NEWEST_FOR_WORTH:, : self._states]
+        return np.median(np.abs(slopes), axis=0) if len(slopes) else np.zeros(self._states)
 
     def _follow(
         self, count: int, rng: np.random.Generator, decisions: Doubles | None
@@ -166,19 +184,24 @@ class Sweeper:
 
     def _cuts(self, stage: int, points: Doubles, rng: np.random.Generator) -> tuple[Doubles, list[Doubles]]:
         """The points, with safe ones in place of any that lead to no solution, and the cuts there."""
-        graph, plan = self._graph, self._plan
-        following, points, cuts = (stage + 1) % graph.stages, points.copy(), []
-        at_once = max(1, _MOST_SOLVES_AT_ONCE // len(graph.process.stages[following]))
+        following, points, cuts = (stage + 1) % self._graph.stages, points.copy(), []
+        at_once = max(1, _MOST_SOLVES_AT_ONCE // len(self._graph.process.stages[following]))
         for first in range(0, len(points), at_once):
             part = points[first : first + at_once]
-            lanes = min(plan.lanes, -(-_LANES_MULTIPLE * plan.lanes // len(part)))
-            expansion = Expansion(self._policy, following, len(part), lanes)
-            found = self._attempt(following, lambda: expansion.cuts(part, plan.risk, graph.discounts[stage]))  # noqa: B023
-            if found is None:
-                part[:] = self._safe_points(stage, len(part), rng)
-                found = expansion.cuts(part, plan.risk, graph.discounts[stage])
-            cuts += found
+            if together := self._attempt(following, partial(self._cuts_at, stage, part)):
+                cuts += together
+                continue
+            for point, safe in zip(part[:, None], self._safe_points(stage, len(part), rng)):
+                if not (alone := self._attempt(following, partial(self._cuts_at, stage, point))):
+                    point[:] = safe
+                cuts += alone or self._cuts_at(stage, point)
         return points, cuts
+
+    def _cuts_at(self, stage: int, points: Doubles) -> list[Doubles]:
+        graph, plan = self._graph, self._plan
+        lanes = min(plan.lanes, -(-_LANES_MULTIPLE * plan.lanes // len(points)))
+        expansion = Expansion(self._policy, (stage + 1) % graph.stages, len(points), lanes)
+        return expansion.cuts(points, plan.risk, graph.discounts[stage])
 
     def _safe_points(self, stage: int, count: int, rng: np.random.Generator) -> Doubles:
         """Those of this run's cuts. Before it has any, those of plain paths, whose failure is the model's own."""
