@@ -33,6 +33,8 @@ class Store:
     upper: Doubles
     # The energy (or GJ of fuel) in one unit of storage, in the unit that marginal values are quoted per.
     content: float
+    # For the bottom lake of a closed loop, the lakes that drain into it.
+    sump_of: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -54,10 +54,21 @@ class Lakes:
         """Every lake at these shares of its maximum, or at its floor if that is higher. Fuel is as at the start."""
         full = np.where(self._is_water, [store.upper[stage] for store in self.model.stores], 0.0)
         water = np.maximum(np.outer(shares, full), self._start_floors[stage])
-        return np.where(self._is_water, water, self.model.initial_state)
+        states = np.where(self._is_water, water, self.model.initial_state)
+        return self._with_room(stage, states, self.model.initial_state)
 
     def filled(self, stage: int, states: Doubles) -> Doubles:
-        return np.where(self._is_water, np.maximum(self.state_at(stage, np.ones(1)), states), states)
+        full = np.where(self._is_water, np.maximum(self.state_at(stage, np.ones(1)), states), states)
+        return self._with_room(stage, full, states)
+
+    def _with_room(self, stage: int, states: Doubles, before: Doubles) -> Doubles:
+        """A closed loop's bottom lake holds the rest of the water that the loop had. If full, it would lock the top."""
+        stores = self.model.stores
+        for sump, store in enumerate(stores):
+            if above := [at for at, other in enumerate(stores) if other.name in store.sump_of]:
+                rest = before[..., [sump, *above]].sum(axis=-1) - states[:, above].sum(axis=1)
+                states[:, sump] = np.clip(rest, self._start_floors[stage, sump], store.upper[stage])
+        return states
 
     def energy_at(self, stage: int, share: float) -> float:
         return float(self.state_at(stage, np.array([share]))[0] @ self.model.energy_per_unit)

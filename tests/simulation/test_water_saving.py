@@ -146,6 +146,20 @@ def test_spare_plant_pumps(lake):
     assert curve(lake)[0] == gwh(6 - 1 - 1.2)
 
 
+def add_loop(case):
+    """The lake shrinks to 3 GWh. A closed loop holds up to 7 more, and has all its water at the top."""
+    case.write("reservoirs.csv", "RESERVOIR,INI_STATE,CAPACITY\nLake,0,10.8\nTop,25.2,25.2\nSump,0,25.2\n")
+    case.edit("hydro_stations.csv", "Dam,", "Drop,Top,Sump,N,100,1,NA\nDam,")
+    case.write("pumps.csv", "PUMP,FROM,TO,NODE,CAPACITY,SPECIFIC_POWER\nLift,Sump,Top,N,50,2\n")
+
+
+@pytest.mark.parametrize("event", ["storage", "shortage"])
+def test_a_closed_loop_has_room_for_the_water_at_its_top(lake, event):
+    add_loop(lake)
+    found = jade.risk_curves(lake.load(), risks=[10], weeks=[1], event=event, threads=1)
+    assert (found.curves[0].stored_energy, found.risk_now) == (gwh(6.8), 10)
+
+
 def test_it_keeps_the_lake_that_a_peak_will_need(lake):
     """Only both stations together can meet week 4, so the pond's 0.1 GWh must wait for it."""
     lake.write("inflows.csv", "YEAR,WEEK,Lake\n" + "".join(f"2001,{week},0\n" for week in range(1, 53)))

@@ -129,7 +129,8 @@ def _stores(system: RiverSystem, settings: Settings) -> list[Store]:
         name, share = reservoir.name, settings.initial_storage_share
         initial_mm3 = reservoir.initial_mm3 if share is None else share * reservoir.max_mm3[0]
         mwh_per_mm3 = system.rivers.downstream_mw_per_cumec[name] / MM3_PER_CUMEC_HOUR
-        stores.append(Store(name, f"reslevel[{name}]", True, initial_mm3, floor_mm3, reservoir.max_mm3, mwh_per_mm3))
+        limits_mm3, above = (floor_mm3, reservoir.max_mm3), _sump_of(system, name)
+        stores.append(Store(name, f"reslevel[{name}]", True, initial_mm3, *limits_mm3, mwh_per_mm3, above))
     for tank in system.fuel_stores:
         most_tj = tank.capacity_tj
         if most_tj == np.inf and not settings.cyclic:
@@ -140,6 +141,13 @@ def _stores(system: RiverSystem, settings: Settings) -> list[Store]:
         state_name = f"fuelstoragelevel[{tank.name}]"
         stores.append(Store(tank.name, state_name, False, tank.initial_tj, empty_tj, empty_tj + most_tj, 1000.0))
     return stores
+
+
+def _sump_of(system: RiverSystem, lake: str) -> tuple[str, ...]:
+    rivers = system.rivers
+    if lake not in rivers.without_outlet or system.record.feeds(rivers.upstream[lake]):
+        return ()
+    return tuple(own.name for own in rivers.reservoirs if own.name in rivers.upstream[lake] - {lake})
 
 
 def _terminal_cuts(curve: list[tuple[float, float]], stores: list[Store]) -> Cuts | None:
