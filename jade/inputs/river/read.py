@@ -80,7 +80,7 @@ def read_river_system(files: DataDirectory, settings: Settings, needs_terminal_v
     system = RiverSystem(
         calendar, load, fixed_mw, thermals, co2_price, stores, rivers, lines, loss_model, response, rules, terminal,
         record, farms, weather, batteries, pumps, constraints, fixed_station_mw, capacity_mw, profiles,
-        _simulation_starts(files, settings), settings.simulation_initial_stage - 1, candidates,
+        _simulation_starts(files, settings), settings.simulation_initial_stage - 1, candidates, settings.cyclic,
     )  # fmt: skip
     if not files.problems.errors:
         warn_of_paid_losses(system, files.problems)

@@ -271,5 +271,7 @@ class RiverSystem:
     simulation_starts: dict[str, float]
     simulation_first_stage: int
     candidates: list[Candidate]
+    # Whether the first stage follows the last.
+    is_cyclic: bool
     # What has been added to each of them so far.
     added_mw: dict[str, float] = field(default_factory=dict)

@@ -35,7 +35,7 @@ def _track_level(week: Week, name: str, state: int) -> int:
     """A balance for each period, with the level within its limits after each. Returns the first balance."""
     store, stage = week.stores[state], week.stage
     # A week that starts outside its limits has until its end to come within them, as it has by blocks.
-    starts = [store.lower[stage - 1], store.upper[stage - 1]]
+    starts = [store.lower[stage - 1], store.upper[stage - 1]] if stage or week.system.is_cyclic else []
     starts += [store.initial] if stage == 0 else []
     if stage == week.system.simulation_first_stage:
         starts.append(week.system.simulation_starts.get(name, store.initial))

@@ -50,3 +50,15 @@ def test_a_pond_fills_once_a_day(hand, pumped, capacity_mm3, shed_mwh):
     hand.write(*(("pumps.csv", PUMP + "SEA,Lake,N,15,1.5") if pumped else ("inflows.csv", inflows(Lake=5))))
     write_profiles(hand, weeks=1, N=demand)
     assert hand.run(**HOURLY).table("shortage").value.sum() == pytest.approx(shed_mwh, abs=1e-4)
+
+
+def test_a_pond_that_grows_later_is_small_in_the_first_week(hand):
+    """As above, with no pump. Week 2 has no load, and a pond of a hundred times the size."""
+    demand = np.resize([40.0] * 18 + [80.0] * 6, 168)
+    hand.write("demand.csv", "YEAR,WEEK,NODE,ALL_DAY\n" + weekly(lambda week: f"N,{50 * (week == 1)}"))
+    hand.write("hours_per_block.csv", "YEAR,WEEK,ALL_DAY\n" + weekly("168"))
+    hand.write("reservoirs.csv", "RESERVOIR,INITIAL_STATE\nLake,0\n")
+    hand.write("reservoir_limits.csv", "YEAR,WEEK,Lake MAX_LEVEL\n" + weekly(lambda week: 0.18 if week == 1 else 18))
+    hand.write("inflows.csv", inflows(Lake=5))
+    write_profiles(hand, weeks=2, N=demand)
+    assert hand.run(Number_of_weeks=2, **HOURLY).table("shortage").value.sum() == pytest.approx(280, abs=1e-4)
