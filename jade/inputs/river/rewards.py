@@ -11,11 +11,14 @@ def rewards_surplus(system: RiverSystem, stage: int) -> bool:
     """Whether a negative cost or a target could make it pay to supply more than the grid takes."""
     units: list[Farm | Battery] = [*system.farms, *system.batteries]
     targeted = _targeted(system, stage)
+    forcing_lines = [own for own in system.constraints if stage in own.stages and _forces_a_line(own)]
+    has_farms = any(farm.available_mw[stage].any() for farm in system.farms)
     return (
         any(unit.om_cost_per_mwh < 0 or unit.name in targeted for unit in units)
         or any(tranche.price_per_mwh < 0 for tranche in system.response)
         or bool(_paid_thermals(system, stage))
-        or (bool(system.farms) and any(_forces_a_line(own) for own in system.constraints if stage in own.stages))
+        # A hard limit on a line may need surplus, so that is refused only where it could be a farm's.
+        or any(own.penalty < math.inf or has_farms for own in forcing_lines)
     )
 
 
@@ -61,5 +64,6 @@ def _helps(constraint: Constraint, coefficient: float) -> bool:
 
 
 def _forces_a_line(constraint: Constraint) -> bool:
-    """Whether it names a line, and is broken when nothing flows."""
-    return any(term.quantity == "line" for term in constraint.terms) and _helps(constraint, constraint.bound)
+    """Whether it names a line, and could be broken when no line flows."""
+    kinds = {term.quantity for term in constraint.terms}
+    return "line" in kinds and (len(kinds) > 1 or _helps(constraint, constraint.bound))

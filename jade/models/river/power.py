@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from jade.inputs.river.rewards import must_run_thermals
+from jade.inputs.river.system import Battery, Farm, Pump
 from jade.models.readout import scaled
 from jade.models.river.week import MM3_PER_CUMEC_HOUR, Week
 from jade.problem.stage import AT_LEAST, AT_MOST, EQUAL
@@ -109,7 +110,8 @@ def disposal(week: Week) -> None:
 def least_waste(week: Week) -> None:
     """With power to spare, many dispatches cost the same. Report the one that wastes least, and uses farms first."""
     system = week.system
-    if not (system.farms or system.batteries or system.pumps):
+    units: list[Farm | Battery | Pump] = [*system.farms, *system.batteries, *system.pumps]
+    if not any(unit.available_mw.any() for unit in units):
         return
     farms = {farm.name for farm in system.farms}
     typical_hours = float(np.median([hours for hours in week.hours if hours]))

@@ -22,11 +22,15 @@ def batteries(week: Week) -> None:
             week.read_power(("generation", "batteries"), b, {discharge: 1.0})
             week.read_power(("consumption", "charging"), b, {charge: 1.0})
             gains_mwh.append({charge: battery.efficiency * hours, discharge: -hours})
+        if not battery.available_mw[week.stage].any():
+            for _, period, _ in week.blocks[: week.periods]:
+                week.read(("period_battery_charge", name, period))
+            continue
         if week.periods:
             _track_charge(week, battery, gains_mwh[: week.periods])
-        elif battery.available_mw[week.stage].any():
+        else:
             week.lp.row(f"energy in {name}", EQUAL, 0.0, {c: mwh for gain in gains_mwh for c, mwh in gain.items()})
-        if battery.available_mw[week.stage].any() and name not in week.undecided:
+        if name not in week.undecided:
             week.lp.row(f"cycles of {name}", AT_MOST, battery.cycles_per_week * battery.storage_mwh, discharged_mwh)
     week.size_rows.update(range(first_row, len(week.lp.rhs)))
 

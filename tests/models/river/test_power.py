@@ -25,6 +25,15 @@ SURPLUS = {
         {"wind_stations.csv": WIND + "Farm,N,90,0"} | constraint("week,upper,-6500,4", "output,Farm,-1"), 6000, -4),
     "a target on a line": (
         FAR | {"wind_stations.csv": WIND + "Farm,F,90,0"} | constraint("block,lower,65,4", "line,F_TO_N,1"), 6000, -4),
+    "a target on a line, with no farm": (
+        FAR | constraint("block,lower,65,400", "line,F_TO_N,1"), 500_000 + 600_000, -300),
+    "a line that must match a station": (
+        FAR | {"wind_stations.csv": WIND + "Farm,F,90,0",
+               "fixed_stations.csv": "STATION,NODE,YEAR,WEEK,ALL_DAY\nGeo,N,all,all,13"}
+        | constraint("block,lower,-13,4", "line,F_TO_N,1", "output,Geo,-6"), 6000, -4),
+    "a forced line, and a farm of no size": (
+        FAR | {"wind_stations.csv": WIND + "Farm,F,0,0"} | constraint("block,lower,65,NA", "line,F_TO_N,1"),
+        650_000, 0),
     "gas that must run": (
         {"thermal_stations.csv": THERMAL + "Gas,N,gas,10,60,0,0,0,0", "wind_stations.csv": WIND + "Farm,N,20,-7"}
         | constraint("block,lower,55,NA", "output,Gas,1"), 550_000 - 14_000, 0),
@@ -60,3 +69,16 @@ def test_spare_wind_is_pumped_whatever_a_periods_length(hand, resolution, mw_per
     write_profiles(hand, weeks=2, N=np.ones(1))
     result = hand.run(Number_of_weeks=2, Exploration_share=0, Simulation_resolution=resolution)
     assert result.mean_cost == pytest.approx(0, abs=1e-3)
+
+
+def test_a_battery_of_no_power_leaves_an_hourly_week_as_it_was(hand):
+    """Any difference could break a tie between prices another way, and show in a comparison."""
+
+    def week():
+        problem = hand.load(Simulation_resolution="hourly").model.build_periods(lambda _: None).problems[0]
+        return problem.row_names, problem.column_names, problem.reporting_nudge.tolist()
+
+    write_profiles(hand, weeks=1, N=np.arange(1.0, 25))
+    without = week()
+    hand.write("batteries.csv", BATTERY + "0,40,0.9,NA,0")
+    assert week() == without
