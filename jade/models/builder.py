@@ -31,6 +31,8 @@ class StageBuilder:
         self._entries: list[tuple[int, int, float]] = []
         self._input_entries: list[tuple[int, int, float]] = []
         self._running_costs: set[float] = set()
+        # A plant's column that costs more than this is a penalty in disguise.
+        self.most_running_cost = math.inf
         # See `StageProblem.reluctance`.
         self.reluctance: dict[int, float] = {}
         # Rows with their load blocks. See `StageProblem.anchors`.
@@ -118,6 +120,6 @@ class StageBuilder:
         )
 
     def _running_cost(self, cost: Doubles) -> float:
-        """The median, since even a station may be a penalty in disguise. With none, the least of the other costs."""
-        running = sorted(self._running_costs - {0.0})
+        """The median of the plants' ordinary costs. With none, the least of the other costs."""
+        running = sorted(own for own in self._running_costs if 0 < own <= self.most_running_cost)
         return running[(len(running) - 1) // 2] if running else float(np.abs(cost[cost != 0]).min(initial=np.inf))

@@ -11,6 +11,8 @@ from jade.models.readout import Label, Terms, scaled
 from jade.problem.decision import Decision
 
 MM3_PER_CUMEC_HOUR = 0.0036
+# Dearer stations stand for lost load, and a case may have more of them than of real ones.
+_MOST_RUNNING_COST_PER_MWH = 2000.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Week:
         )
         self.read = self.lp.readout.add
         self.hours: list[float] = system.load.hours[stage].tolist()
+        self.lp.most_running_cost = _MOST_RUNNING_COST_PER_MWH * max(self.hours)
         self.blocks = list(zip(range(len(self.hours)), system.load.blocks, self.hours))
         self.inflow_of = {site: len(stores) + index for index, site in enumerate(system.record.sites)}
         self.state_of = {store.name: index for index, store in enumerate(stores) if store.is_water}

@@ -12,6 +12,8 @@ NEVER_PAID = {
         "\nc,all,all,all,".join(f"block,upper,90{n},1e13" for n in range(9)), "output,Dam,1"),
     "lost load": {"lost_load.csv": "NODE,SECTOR,SEGMENT,PROPORTION,BOUND,COST\nN,all,all,1,1,1e14\n"},
     "a station": {"thermal_stations.csv": THREE_STATIONS + "Slack,N,gas,1e12,60,0,0,0,0\n"},
+    "most of the stations": {
+        "thermal_stations.csv": THREE_STATIONS + "".join(f"Slack{n},N,gas,{n}e10,60,0,0,0,0\n" for n in range(1, 9))},
     "an arc": {"hydro_arcs.csv": ARCS + "Lake,SEA,0,1,0,1e14"},
 }  # fmt: skip
 
