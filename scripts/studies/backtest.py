@@ -13,7 +13,7 @@ from jade.simulation.scores import score
 from scripts.common import arguments, print_table, scratch_root
 
 CASE, YEAR = "nz-2024", 2024
-SPAN = {"start": f"{YEAR}-W01", "end": f"{YEAR}-W52"}
+FIRST, LAST = f"{YEAR}-W01", f"{YEAR}-W52"
 _UNADJUSTED = {"Inflow correlation length": 0}
 MODELS: dict[str, dict] = {
     "Independent, adjusted": {},
@@ -34,7 +34,7 @@ def score_row(name: str, modelled: pd.Series, observed: pd.Series) -> list[str]:
 
 def observed_study(root: Path, shared: Path, iterations: int, threads: int | None) -> None:
     case = jade.load(CASE, root=root, overrides={"Maximum iterations": iterations})
-    found = jade.backtest(case, **SPAN, storage="observed", threads=threads)
+    found = jade.backtest(case, start=FIRST, end=LAST, storage="observed", threads=threads)
     weeks = pd.read_csv(found.path).set_index("week")
     runs = pd.read_csv(shared / "nz-observed/authority_runs.csv").query(f"YEAR == {YEAR}").set_index("WEEK")
     market, authority = weeks.observed_price_HAY, runs.HAY_P50.reindex(weeks.index)
@@ -62,7 +62,12 @@ def carried_rows(root: Path, iterations: int, every: int, threads: int | None) -
     for number, (name, keys) in enumerate(MODELS.items()):
         overrides = keys | {"Policy name": f"model-{number}", "Maximum iterations": iterations}
         found = jade.backtest(
-            jade.load(CASE, root=root, overrides=overrides), **SPAN, storage="carried", every=every, threads=threads
+            jade.load(CASE, root=root, overrides=overrides),
+            start=FIRST,
+            end=LAST,
+            storage="carried",
+            every=every,
+            threads=threads,
         )
         weeks, details = (pd.read_csv(found.path.with_name(f)) for f in ("backtest.csv", "backtest_details.csv"))
         gap = np.median(weeks.gap_share.fillna(details.risk_gap_share).groupby(details.trained_in).first())
