@@ -21,7 +21,7 @@ _LONGEST_ROUND = 7000
 # A narrow sweep after a wide one adds little. So a limit under this many times a round's end stretches that round.
 _MOST_STRETCH = 2.2
 # The shares of a round that come before its sweep, and after it.
-_FINDING_SHARE, _MENDING_SHARE = 0.1, 0.15
+_FINDING_SHARE, _MENDING_SHARE = 0.2, 0.15
 _FEWEST_SWEPT = 8
 # Passes soon visit every path of a smaller tree that matters, and then converge exactly.
 _FEWEST_PATHS = 100_000

@@ -1,6 +1,6 @@
 """A sweep: one wide backward pass, so that each stage's new cuts rest on the whole of a fresh next stage.
 
-Its points start from a guess at where the policy goes. But a policy seeks out whatever its cuts underrate. So most
+Its points start from a guess at where the policy goes. But a policy seeks out whatever its cuts underrate. So many
 points are found in batches: the stage is solved from the guesses before it, with the new cuts so far, and the next
 cuts are made where it ends.
 """
@@ -26,21 +26,21 @@ Result = TypeVar("Result")
 
 _SWEEP_STREAM = 0x5EE9
 # The share of guesses that are points of earlier cuts. The others come from following the policy as it is now.
-_EARLIER_SHARE = 0.55
+_EARLIER_SHARE = 0.75
 # Each policy errs away from the last one's points, so those are drawn from this many times as many as are wanted.
 _SPAN = 2
 # Past the outermost points the cuts are flat, and a policy would empty one lake into the others as if that cost
 # nothing. So this share of guesses have storage exchanged between stores, at the worth that the newest cuts give it.
 _EXCHANGED_SHARE, _NEWEST_FOR_WORTH = 0.2, 50
 # The share of a stage's cuts that are made at its guesses, before the batches.
-_GUESSED_SHARE, _BATCHES = 0.25, 8
+_GUESSED_SHARE, _BATCHES = 0.55, 8
 _MOST_SOLVES_AT_ONCE = 30_000
 # Points are split into pieces until a batch has this many times the plan's lanes.
 _LANES_MULTIPLE = 4
 # Under risk aversion, this share of steps is drawn with the probabilities that the cuts use.
 _TILT = 0.5
-# A few dozen exploring paths cover the storage that people ask about, so of more paths than this a smaller share do.
-_FULLY_EXPLORING = 70
+# A hundred exploring paths cover the storage that people ask about, so of more paths than this a smaller share do.
+_FULLY_EXPLORING = 200
 
 
 class Sweeper:

@@ -37,7 +37,7 @@ def water_values(root: Path) -> Iterator[tuple[str, str]]:
     case, errors = jade.load(CASE, root=root), []
     for week, share in itertools.product(WEEKS, SHARES_OF_FULL):
         start = {"Problem start week": week + 1, "Number of weeks": case.settings.stages - week}
-        keys = start | {"Initial storage share": share, "Policy name": "reference", "Maximum iterations": 100}
+        keys = start | {"Initial storage share": share, "Policy name": "reference", "Maximum iterations": 300}
         reference = jade.load(CASE, root=root, overrides=keys)
         stores = reference.model.stores
         found = jade.water_values(case, week=week, storage={store.name: store.initial for store in stores})

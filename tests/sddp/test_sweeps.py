@@ -105,7 +105,7 @@ def interrupted(case, at_work, resume=False):
 )
 def test_a_signal_within_a_sweep(small, keys):
     case = small.load(Maximum_iterations=100, **keys)
-    stopped = interrupted(case, 78)
+    stopped = interrupted(case, 86)
     assert progress_of(small).sweep and stopped.iterations == progress_of(small).round.sweep_start
     counts = {len(node["single_cuts"]) for node in json.loads(small.cuts())} - {0}
     assert counts == {stopped.iterations * case.settings.forward_passes} or keys.get("Steady_state") == 1
@@ -190,7 +190,7 @@ def test_any_limit_is_met_exactly_and_a_finite_run_ends_on_a_wide_sweep(schedule
             rounds.append(own.round_from(rounds[-1].end, limit))
         marks = np.ravel([(one.sweep_start, one.sweep_end, one.end) for one in rounds])
         assert marks[-1] == limit and (np.diff(marks) >= 0).all()
-        assert kind or rounds[-1].swept >= min(0.38 * limit, 4000)
+        assert kind or rounds[-1].swept >= min(0.35 * limit, 4000)
 
 
 def test_an_exchange_keeps_the_worth_and_the_limits(small):
