@@ -12,6 +12,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that no core is left waiting for it at the end."""
+    items.sort(key=lambda item: not item.name.startswith("test_benchmark_case_reaches"))
+
+
 def require(condition, reason):
     """Skips where something is absent, except in CI, where everything must run."""
     if not condition:

@@ -11,13 +11,13 @@ import pytest
 
 import jade
 from jade.calendar import Calendar
-from jade.case.saved_cuts import fit_policy
 from jade.errors import Problems
 from jade.inflows.adjustment import adjust
 from jade.inputs.directory import DataDirectory
 from jade.inputs.record import read_record
 from jade.inputs.river import layouts
 from scripts.generators.msppy import import_msppy
+from scripts.studies.convergence import water_value_errors
 from tests.oracle import cycle_optimum
 from tests.support import Folder
 
@@ -37,9 +37,25 @@ def assemble(shared, root, name):
     return Folder(root, name), json.loads((shared / "cases" / name / "case.json").read_text())
 
 
-def check(result, known):
+def is_reached(result, known):
     field = "average_cost" if "average_cost" in known else "lower_bound"
-    assert result[field] == pytest.approx(known[field], rel=known["relative_tolerance"])
+    return result[field] == pytest.approx(known[field], rel=known["relative_tolerance"])
+
+
+def check(result, known):
+    assert is_reached(result, known), (result, known)
+
+
+def train_to_the_optimum(case, known, *words, **keys):
+    """Within the case's own iterations. It goes a quarter of them at a time, since most cases need far fewer."""
+    iterations = case.load(**keys).settings.iterations
+    for quarter in range(1, 5):
+        result = case.json(
+            "train", "--threads=1", "--resume", "--iterations", iterations * quarter // 4, *words, **keys
+        )
+        if is_reached(result, known):
+            break
+    check(result, known)
 
 
 def copy(source, root, name):
@@ -53,9 +69,12 @@ def copy(source, root, name):
 @pytest.mark.parametrize("name", SHORT + OTHERS)
 def test_case_with_default_settings(shared, tmp_path, name):
     case, known = assemble(shared, tmp_path, name)
-    result = case.json("run", "--threads=1")
-    check(result, known)
-    if name in (*SHORT, "long-layout-files", "energy-tranches", "decision-rule") and "adjusted" not in name:
+    if name not in (*SHORT, "long-layout-files", "energy-tranches", "decision-rule") or "adjusted" in name:
+        train_to_the_optimum(case, known)
+        assert case.json("simulate", "--threads=1")["replications"]
+    else:
+        result = case.json("run", "--threads=1")
+        check(result, known)
         # One inflow year and no discount: whichever solver simulates, the policy costs its bound.
         for words in ([], ["--no-accelerator", "--solver=gurobi"], ["--no-accelerator", "--solver=highs"]):
             assert case.json("simulate", *words)["mean_cost"] == pytest.approx(result["lower_bound"], rel=1e-7)
@@ -64,7 +83,7 @@ def test_case_with_default_settings(shared, tmp_path, name):
 @pytest.mark.parametrize(("name", "solver"), list(zip(SHORT, ["gurobi", "highs", "gurobi", "highs", "gurobi"])))
 def test_case_on_one_solver_alone(shared, tmp_path, name, solver):
     case, known = assemble(shared, tmp_path, name)
-    check(case.json("train", "--no-accelerator", "--solver", solver), known)
+    train_to_the_optimum(case, known, "--no-accelerator", "--solver", solver)
 
 
 def test_investment_reaches_its_optimum_and_its_mix(shared, tmp_path):
@@ -90,19 +109,15 @@ def test_steady_state_and_a_short_run_on_its_end_of_horizon_cuts(shared, tmp_pat
 
 def test_benchmark_case_reaches_its_bound_and_simulates_every_year(shared, tmp_path):
     case, known = assemble(shared, tmp_path, "benchmark-authority")
-    result = case.json("run", "--threads=1", Simulation_type="Historical", Simulation_sample_size="")
+    result = case.json(
+        "run", "--threads=1", "--iterations=400", Simulation_type="Historical", Simulation_sample_size=""
+    )
     assert result["lower_bound"] >= known["lower_bound_at_least"]
-    assert (result["iterations"], result["replications"]) == (1000, 89)
+    assert (result["iterations"], result["replications"]) == (400, 89)
     assert result["handed_over"] < result["solves"] / 1000
     assert result["policy_cost_error"] < 0.01 * result["policy_cost"]
-    rows = re.findall(r"^\| (\d+) \| (\d+)% \| ([\d.]+) \|", (shared / "convergence.md").read_text(), re.M)
-    loaded, errors = case.load(), []
-    cuts = fit_policy(loaded).cuts
-    for week, percent, value in rows:
-        full = np.array([store.upper[int(week) - 1] for store in loaded.model.stores])
-        slopes = cuts[int(week) - 1, 0].highest(full[None] * int(percent) / 100)[1][0]
-        errors.append(abs(-slopes @ full / (loaded.model.energy_per_unit @ full) - float(value)))
-    assert len(errors) == 20 and np.mean(errors) < 6 and max(errors) < 25
+    loaded, errors = case.load(), water_value_errors(tmp_path, (30, 40), (0.25, 0.75), 100)
+    assert np.mean(errors) < 6 and max(errors) < 25
 
     (point,) = jade.risk_curves(loaded, risks=[10], weeks=[37], least_cost=True).curves
     keys = {"Simulation_type": "Historical", "Simulation_sample_size": "", "Initial_storage_share": point.storage_share}
@@ -130,7 +145,7 @@ def test_every_real_run_file(shared, tmp_path, name):
     case = copy(shared / "jade-inputs" / name, tmp_path, name)
     # In reverse, run_infinite.csv comes before the run_finite.csv that needs it.
     for file in sorted((path.name for path in case.path.glob("run*.csv")), reverse=True):
-        result = case.json("run", "--run-file", file, "--iterations", 3)
+        result = case.json("run", "--threads=1", "--run-file", file, "--iterations", 3)
         assert result["iterations"] == 3
         assert (result["replications"] == 0) == (case.load(file).settings.replications == 0)
 

@@ -3,7 +3,7 @@
 import itertools
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -32,18 +32,23 @@ def finite(root: Path, iterations: int) -> Iterator[tuple[str, str]]:
     yield from trained_rows(jade.load(CASE, root=root, overrides={"Maximum iterations": iterations}))
 
 
-def water_values(root: Path) -> Iterator[tuple[str, str]]:
+def water_value_errors(root: Path, weeks: Sequence[int], shares: Sequence[float], iterations: int) -> list[float]:
     """Those of the finite policy. Each reference is a policy of its own, which starts at that very storage."""
     case, errors = jade.load(CASE, root=root), []
-    for week, share in itertools.product(WEEKS, SHARES_OF_FULL):
+    for week, share in itertools.product(weeks, shares):
         start = {"Problem start week": week + 1, "Number of weeks": case.settings.stages - week}
-        keys = start | {"Initial storage share": share, "Policy name": "reference", "Maximum iterations": 300}
+        keys = start | {"Initial storage share": share, "Policy name": "reference", "Maximum iterations": iterations}
         reference = jade.load(CASE, root=root, overrides=keys)
         stores = reference.model.stores
         found = jade.water_values(case, week=week, storage={store.name: store.initial for store in stores})
         known = jade.train(reference).water_values
         differences = [found.water_values[store.name] - known[store.name] for store in stores]
         errors.append(abs(np.average(differences, weights=[store.initial * store.content for store in stores])))
+    return errors
+
+
+def water_values(root: Path) -> Iterator[tuple[str, str]]:
+    errors = water_value_errors(root, WEEKS, SHARES_OF_FULL, 300)
     yield f"Mean and worst error of {len(errors)} national values", f"${np.mean(errors):.1f} and ${max(errors):.1f}/MWh"
 
 
