@@ -36,7 +36,7 @@ from jade.sddp.trainer import Trainer
 from jade.settings.keys import Settings
 
 # From the last policy's states, a training takes this share of Maximum iterations, but not fewer than a sweep needs.
-_LATER_SHARE, _FEWEST_LATER = 1 / 8, 20
+_LATER_SHARE, _FEWEST_LATER = 1 / 7, 20
 # With up to this many outcomes in all its stages, a system trains so quickly that every week does so in full.
 MOST_OUTCOMES_OF_A_SMALL_SYSTEM = 400
 
