@@ -127,7 +127,7 @@ class Benchmark:
         run = self.jade("train", CASE, "--iterations", self.iterations)
         steps, bounds = np.diff(run.history("time")), run.history("bound")
         yield f"{self.iterations:,} iterations, all cores", f"{self.speed_up([run])}, {run.result['seconds']:.0f} s"
-        yield "Bound after 1,000 iterations", f"{bounds[:1000][-1] / 1e6:.1f}e6"
+        yield "Their bound and gap", f"{bounds[-1] / 1e6:.1f}e6, {run.result['gap_share']:.2%}"
         yield (
             "Time per iteration at the end against at 200 cuts",
             f"{np.median(steps[-100:]) / np.median(steps[150:250]):.2f}×",
