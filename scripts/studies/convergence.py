@@ -43,7 +43,8 @@ def water_value_errors(root: Path, weeks: Sequence[int], shares: Sequence[float]
         found = jade.water_values(case, week=week, storage={store.name: store.initial for store in stores})
         known = jade.train(reference).water_values
         differences = [found.water_values[store.name] - known[store.name] for store in stores]
-        errors.append(abs(np.average(differences, weights=[store.initial * store.content for store in stores])))
+        energies = [store.initial * store.content for store in stores]
+        errors.append(abs(float(np.average(differences, weights=energies))))
     return errors
 
 
