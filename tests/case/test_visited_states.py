@@ -71,7 +71,7 @@ def test_a_lake_is_added_and_removed(small):
     added = visited_states(case)[1][:, case.state_names.index("reslevel[TARN]")]
     assert 0 <= added.min() < added.max() <= 9
     assert jade.train(case).bound_is_valid
-    found = small.bound(Maximum_iterations=300, Use_visited_states_from="modern/p")
+    found = small.bound(Maximum_iterations=800, Use_visited_states_from="modern/p")
     assert found == pytest.approx(tree_optimum(small.load()))
 
 
