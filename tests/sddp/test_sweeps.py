@@ -105,7 +105,7 @@ def interrupted(case, at_work, resume=False):
 )
 def test_a_signal_within_a_sweep(small, keys):
     case = small.load(Maximum_iterations=100, **keys)
-    stopped = interrupted(case, 86)
+    stopped = interrupted(case, 86 if case.settings.cyclic else 70)
     assert progress_of(small).sweep and stopped.iterations == progress_of(small).round.sweep_start
     counts = {len(node["single_cuts"]) for node in json.loads(small.cuts())} - {0}
     assert counts == {stopped.iterations * case.settings.forward_passes} or keys.get("Steady_state") == 1
