@@ -35,6 +35,8 @@ class CutSet(Struct):
         super().__init__()
         self.dimensions = dimensions
         self.floor = floor
+        # It changes when cuts are taken out, whose numbers will then be those of others.
+        self.edition = 0
         self.rows = np.zeros((0, dimensions + 1))
         self.active = np.zeros(0, dtype=np.int64)
         self.screen = np.zeros((0, dimensions + 1, SINGLE_WIDTH), dtype=np.float32)

@@ -51,7 +51,7 @@ class LibrarySolver:
         session = group if self._pool else 0
         with self.engine.session(session):
             try:
-                if key not in self._warm:
+                if key not in self._warm or not self._warm[key].is_current:
                     self._warm[key] = WorkingSet(self.engine, self.problems[batch.stage], self.cut_sets[node], session)
                 self._warm[key].solve(batch, range(batch.lane_start[lane], batch.lane_start[lane + 1]))
             except SolveFailedError:

@@ -24,6 +24,11 @@ class WorkingSet:
         self._input_matrix = problem.input_matrix[program.moving_rows].toarray()
         self._moving_rows = program.moving_rows
         self._held: list[int] = []
+        self._edition = cuts.edition
+
+    @property
+    def is_current(self) -> bool:
+        return self._edition == self._cuts.edition
 
     def solve(self, batch: Batch, tasks: range) -> None:
         problem, backend, unit = self._problem, self._backend, self._problem.cost_unit

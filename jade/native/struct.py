@@ -4,6 +4,8 @@ A `Struct` is a table of 64-bit words: one for each annotated field. An array fi
 compiled code reads `s.cost[j]` as C would, with no bounds and no reference counting.
 """
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -76,6 +78,21 @@ class Struct:
             raise AttributeError(name)
         index, kind = self.numba_type.fields[name]
         return self.__dict__["_floats" if kind is types.float64 else "_words"].item(index)
+
+    @contextlib.contextmanager
+    def on_copies(self) -> Iterator[None]:
+        """Whatever is done to it in the meantime is undone. A `Struct` in one of its fields is not copied."""
+        before, words = dict(self.__dict__), self._words.copy()
+        try:
+            for name, (_, kind) in self.numba_type.fields.items():
+                if isinstance(kind, types.CPointer):
+                    copy = aligned(before[name].shape, before[name].dtype.type)
+                    copy[:] = before[name]
+                    setattr(self, name, copy)
+            yield
+        finally:
+            self.__dict__.update(before)
+            self._words[:] = words
 
 
 AnyStruct = TypeVar("AnyStruct", bound=Struct)

@@ -17,7 +17,7 @@ from jade.sddp.progress import Fork, Iteration, Progress, Round, Sweep, Terminal
 CHECKPOINT_FORMAT = 3
 CHECKPOINT_FILE = "checkpoint.npz"
 _OPTIONAL_ARRAYS = ("end_points", "end_markov_states", "margins", "weakest", "trials", "planes")
-_SWEEP_ARRAYS = ("guesses", "markov_states", "explored")
+_SWEEP_ARRAYS = ("guesses", "markov_states", "explored", "interim_points", "interim_cuts", "scout_offsets")
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,8 @@ def _get_progress(header: dict[str, Any], arrays: dict[str, Any], prefix: str) -
         **{name: own.get(name) for name in _OPTIONAL_ARRAYS},
     )
     if "sweep" in header:
-        progress.sweep = Sweep(**header["sweep"], **{name: own[f"sweep_{name}"] for name in _SWEEP_ARRAYS})
+        found = {name: own[f"sweep_{name}"] for name in _SWEEP_ARRAYS if f"sweep_{name}" in own}
+        progress.sweep = Sweep(**header["sweep"], **found)
     if "fork" in header:
         before = _get_progress(header["before_fork"], arrays, f"{prefix}before_fork_")
         progress.fork = Fork(before, header["fork"]["counts"], own["fork_bases"], Round(**header["fork"]["round"]))

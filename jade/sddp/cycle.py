@@ -32,7 +32,7 @@ class Cycle:
         at_start = departure.explores | all_at_start
         return np.where(at_start[:, None], departure.points, ends)
 
-    def close(self, points: Doubles, cuts: list[Doubles], explored: np.ndarray, iteration: int) -> None:
+    def close(self, points: Doubles, cuts: Doubles, explored: np.ndarray, iteration: int) -> None:
         """Take in the cuts of the iterations up to this one. Shifted cuts wait for the next update."""
         progress = self._progress
         if not self.is_shifted:

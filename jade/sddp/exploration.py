@@ -57,21 +57,6 @@ class Exploration:
         return np.clip(np.where(self.in_step, state, others), lower, upper)
 
 
-def exchanged(graph: PolicyGraph, stage: int, states: Doubles, worth: Doubles, rng: np.random.Generator) -> Doubles:
-    """Each with one store taken part of the way to a limit, and the others the other way, by as much `worth`."""
-    (lower, upper), count = _limits(graph, stage), len(states)
-    sizes = np.sqrt(worth * (upper - lower))
-    if np.count_nonzero(sizes) < 2:
-        return states
-    is_chosen = np.arange(len(worth)) == rng.choice(len(worth), (count, 1), p=sizes / sizes.sum())
-    room = np.where(is_chosen == (rng.random((count, 1)) < 0.5), upper, lower) - states
-    own, others = room * is_chosen, room * ~is_chosen * (worth > 0)
-    own_worth, others_worth = np.abs(own) @ worth, np.abs(others) @ worth
-    moved = rng.random(count) * np.minimum(own_worth, others_worth)
-    shares = [np.divide(moved, whole, np.zeros(count), where=whole > 0) for whole in (own_worth, others_worth)]
-    return states + shares[0][:, None] * own + shares[1][:, None] * others
-
-
 def _limits(graph: PolicyGraph, stage: int) -> tuple[Doubles, Doubles]:
     k, problem = len(graph.initial_state), graph.problems[stage]
     lower, upper = problem.lower[:k], problem.upper[:k]

@@ -146,19 +146,23 @@ class Expansion:
         """Of the last solve."""
         return self._batch.future
 
-    def cuts(self, points: Doubles, risk: Risk, discount: float) -> list[Doubles]:
-        """For each point: previous Markov states by [height, then slopes]."""
-        nominal = self.outcomes.probabilities
-        return [discount * (risk.probabilities(nominal, answer[:, 0]) @ answer) for answer in self.solve(points)]
+    def cuts(self, points: Doubles, risk: Risk, discount: float) -> Doubles:
+        return weighed(self.solve(points), self.outcomes, risk, discount)
 
 
-def add_cuts(policy: Policy, stage: int, points: Doubles, cuts: list[Doubles]) -> None:
-    """`cuts` are as `Expansion.cuts` gives them."""
+def weighed(answers: Doubles, outcomes: Outcomes, risk: Risk, discount: float) -> Doubles:
+    """Cuts from `Expansion.solve`'s answers: points by previous Markov states by [height, then slopes]."""
+    if risk.is_neutral:
+        return discount * (outcomes.probabilities @ answers)
+    return discount * (np.array([risk.probabilities(outcomes.probabilities, own[:, 0]) for own in answers]) @ answers)
+
+
+def add_cuts(policy: Policy, stage: int, points: Doubles, cuts: Doubles) -> None:
+    """`cuts` are as `weighed` gives them."""
     graph = policy.graph
     for state, count in enumerate(graph.process.stages[stage].counts.tolist()):
-        pool = policy.pools[graph.index((stage, state))]
-        for point, by_state in zip(points, cuts if count else ()):
-            pool.add(by_state[state], point)
+        if count:
+            policy.pools[graph.index((stage, state))].add(cuts[:, state], points)
 
 
 class RootBound:

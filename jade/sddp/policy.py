@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import TracebackType
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from jade.problem.cuts import Cuts, Node
 from jade.problem.process import Paths
 from jade.sddp.graph import PolicyGraph
 from jade.sddp.pool import KEEP_ALL, Pool, Selection
+
+Result = TypeVar("Result")
 
 # Rollouts are cut into fixed pieces, so that their results do not depend on who solves them.
 PATHS_PER_LANE = 32
@@ -100,14 +103,35 @@ class Policy:
     @contextlib.contextmanager
     def attempt(self, stage: int) -> Iterator[None]:
         """Solves that may well fail. If one does, they leave no trace, whichever thread or rank did them."""
-        solver = self.solver
-        nodes = slice(self.graph.index((stage, 0)), self.graph.index((stage + 1, 0)))
+        solver, nodes = self.solver, self._nodes(stage)
         bases, handed_over = solver.bases[nodes].copy(), solver.handed_over
         try:
             yield
         except UnsolvedStageError:
             solver.bases[nodes], solver.handed_over = bases, handed_over
             raise
+
+    def tried(self, stage: int, work: Callable[[], Result]) -> Result | None:
+        """None if the stage has no solution, as it may not from a state that no policy reaches."""
+        try:
+            with self.attempt(stage):
+                return work()
+        except UnsolvedStageError:
+            return None
+
+    @contextlib.contextmanager
+    def interim(self, stage: int) -> Iterator[None]:
+        """The cuts that a stage gets in the meantime are taken out again, with the bases that may hold them."""
+        nodes = self._nodes(stage)
+        bases, pools = self.solver.bases[nodes].copy(), self.pools[nodes]
+        with contextlib.ExitStack() as stack:
+            stack.callback(self.solver.bases.__setitem__, nodes, bases)
+            for pool in pools:
+                stack.enter_context(pool.interim())
+            yield
+
+    def _nodes(self, stage: int) -> slice:
+        return slice(self.graph.index((stage, 0)), self.graph.index((stage + 1, 0)))
 
     def basis_for(self, point: int) -> int:
         """That of the forward pass which led to the point, or of the rollouts."""

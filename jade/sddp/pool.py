@@ -5,6 +5,8 @@ comes back if a later state votes for it. The pool is a function of the cuts' or
 cuts restores it exactly.
 """
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,20 +81,27 @@ class Pool(Struct):
             self.voters = grown(self.voters, voters // WIDTH)
             self.best_cut, self.best_height = grown(self.best_cut, voters), grown(self.best_height, voters)
 
-    def add(self, height_and_slopes: Doubles, state: Doubles) -> None:
-        if self.size == len(self.saved):
-            self.reserve(self.size * 3 // 2 + 64)
-        row = self.saved[self.size]
-        row[: len(height_and_slopes)], row[len(height_and_slopes) :] = height_and_slopes, state
-        self.size += 1
-        _take_in.call(self.address, self.size)
+    def add(self, heights_and_slopes: Doubles, states: Doubles) -> None:
+        """One cut, or a row for each of several."""
+        end, split = self.size + (len(states) if states.ndim > 1 else 1), heights_and_slopes.shape[-1]
+        if end > len(self.saved):
+            self.reserve(end + self.size // 2 + 64)
+        rows = self.saved[self.size : end]
+        rows[:, :split], rows[:, split:] = heights_and_slopes, states
+        self.size = end
+        _take_in.call(self.address, end)
 
     def extend(self, cuts: Cuts) -> None:
-        if self.size + len(cuts) > len(self.saved):
-            self.reserve(self.size * 3 // 2 + len(cuts))
-        self.saved[self.size : self.size + len(cuts)] = np.column_stack([cuts.heights, cuts.slopes, cuts.states])
-        self.size += len(cuts)
-        _take_in.call(self.address, self.size)
+        self.add(np.column_stack([cuts.heights, cuts.slopes]), cuts.states)
+
+    @contextlib.contextmanager
+    def interim(self) -> Iterator[None]:
+        """The cuts that are added in the meantime leave no trace."""
+        try:
+            with self.on_copies(), self.cuts.on_copies():
+                yield
+        finally:
+            self.cuts.edition += 1
 
     def all_cuts(self, count: int | None = None) -> Cuts:
         saved, split = self.saved[: self.size if count is None else count], 1 + self.cuts.dimensions

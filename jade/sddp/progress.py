@@ -63,6 +63,11 @@ class Sweep:
     explored: np.ndarray
     # Each pool's size before the sweep.
     counts: list[int]
+    # The interim cuts of the stage that was cut last, and their points. They serve the next stage's solves alone.
+    interim_points: Doubles | None = None
+    interim_cuts: Doubles | None = None
+    # How far each scout's stores were from the mean of that stage's guesses.
+    scout_offsets: Doubles | None = None
     # Since training began.
     seconds: float = 0.0
     solves: int = 0

@@ -5,6 +5,7 @@ every outcome of its Markov state, at every point. Taking each outcome's highest
 those as any cut's are weighed, gives a valid cut there with no solve at all.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from jade.arrays import Doubles
 from jade.problem.cuts import Cuts
 from jade.problem.process import Memory, Outcomes
-from jade.sddp.passes import Expansion
+from jade.sddp.passes import Expansion, add_cuts
 from jade.sddp.progress import Sweep
 from jade.sddp.stepping import Points
 from jade.sddp.sweeps import Sweeper
@@ -112,24 +113,25 @@ class Planes:
 class SharingSweeper(Sweeper):
     """It makes about ten cuts for each point that it solves, so an iteration is no longer one cut a stage."""
 
-    def cut_stage(self, sweep: Sweep) -> None:
+    def cut_stage(self, sweep: Sweep) -> Sweep:
         graph, stage, width, rng = self._graph, sweep.stage, len(sweep.explored), self._rng(sweep.stage)
         planes = Planes(graph.process.stages[stage + 1], graph.process.memory, self._states)
         known, direct = self._known(sweep, stage), max(1, round(_KNOWN_SHARE * width))
         self._solve(stage, known[-direct:], planes)
         if not len(planes):
-            super().cut_stage(sweep)
-            return
+            return super().cut_stage(sweep)
         origins = self._origins_among_known(sweep, width, rng)
-        outcome_costs = self._outcome_costs(stage, origins)
+        outcome_costs = self._guesser.outcome_costs(stage, origins)
         for batch in filter(len, np.array_split(np.arange(len(known[-direct:]), width), _SOLVED_BATCHES)):
-            self._solve(stage, self._step(stage, origins[batch], outcome_costs, rng).values, planes)
+            self._solve(stage, self._guesser.ends(stage, [origins[batch]], outcome_costs, rng)[0].values, planes)
         envelopes = planes.by_outcome(known.mean(axis=0))
         if len(others := known[-direct - _SHARED_AT_KNOWN * width : -direct]):
             self._add(stage, others, envelopes.highest(others))
         for _ in range(_SHARED_BATCHES):
-            ends = self._step(stage, self._origins_among_known(sweep, width, rng), outcome_costs, rng).values
+            origins = self._origins_among_known(sweep, width, rng)
+            ends = self._guesser.ends(stage, [origins], outcome_costs, rng)[0].values
             self._add(stage, ends, envelopes.highest(ends))
+        return replace(sweep, stage=stage - 1, interim_points=None, interim_cuts=None)
 
     def _known(self, sweep: Sweep, stage: int) -> Doubles:
         """Points at the end of a stage, the most telling last."""
@@ -137,7 +139,7 @@ class SharingSweeper(Sweeper):
         return visited[stage] if visited and len(visited[stage]) else sweep.guesses[stage]
 
     def _origins_among_known(self, sweep: Sweep, count: int, rng: np.random.Generator) -> Points:
-        guesses = self._origins(sweep, sweep.stage)
+        guesses = self._guesser.origins(sweep, sweep.stage)
         if not sweep.stage:
             return guesses
         known = self._known(sweep, sweep.stage - 1)
@@ -148,14 +150,9 @@ class SharingSweeper(Sweeper):
         for part in np.array_split(points, -(-len(points) // _POINTS_AT_ONCE)):
             lanes = self._plan.lanes if len(part) < self._plan.lanes else 1
             expansion = Expansion(self._policy, stage + 1, len(part), lanes, every_slope=True)
-            if (found := self._attempt(stage + 1, partial(expansion.planes, part))) is not None:
+            if (found := self._policy.tried(stage + 1, partial(expansion.planes, part))) is not None:
                 planes.add(found)
                 self._add(stage, part, planes.own(part))
 
     def _add(self, stage: int, points: Doubles, answers: Doubles) -> None:
-        graph, risk = self._graph, self._plan.risk
-        nominal = graph.process.stages[stage + 1].probabilities
-        weights = nominal if risk.is_neutral else np.array([risk.probabilities(nominal, own[:, 0]) for own in answers])
-        cuts = graph.discounts[stage] * (weights @ answers)
-        for state in np.flatnonzero(graph.process.stages[stage].counts).tolist():
-            self._policy.pools[graph.index((stage, state))].extend(Cuts(cuts[:, state, 0], cuts[:, state, 1:], points))
+        add_cuts(self._policy, stage, points, self._weighed(stage, answers))

@@ -97,16 +97,16 @@ class Trainer:
     def _sweep_on(self, sweep: Sweep) -> None:
         graph, progress = self.policy.graph, self.progress
         if sweep.stage >= 0:
-            self._sweeper.cut_stage(sweep)
-        if sweep.stage > 0:
-            progress.sweep = replace(sweep, stage=sweep.stage - 1, seconds=self._seconds(), solves=self.policy.solves)
+            sweep = self._sweeper.cut_stage(sweep)
+        if sweep.stage >= 0:
+            progress.sweep = replace(sweep, seconds=self._seconds(), solves=self.policy.solves)
             return
         if graph.cyclic:
             self.cycle.close(*self._sweeper.closing_cuts(sweep), sweep.explored, progress.iterations + sweep.iterations)
         self._record_sweep(sweep.iterations)
         progress.sweep, progress.last_sweep = None, (progress.round.sweep_start, progress.round.sweep_end)
 
-    def _cuts(self, following: int, points: Doubles, detour: Detour | None, step: int) -> tuple[Doubles, list[Doubles]]:
+    def _cuts(self, following: int, points: Doubles, detour: Detour | None, step: int) -> tuple[Doubles, Doubles]:
         """Cuts on the cost from the stage `following`, and their points: those of plain passes, if need be."""
         expansion, risk = self._expansions[following], self.plan.risk
         discount = self.policy.graph.discounts[following - 1]

@@ -22,6 +22,7 @@ import jade
 from jade.lp.accelerator.threads import Accelerator
 from jade.lp.batch import Batch
 from jade.saved.checkpoint import read_checkpoint, write_checkpoint
+from jade.sddp.progress import Sweep
 from jade.sddp.sweeps import Sweeper
 from scripts.benchmarks.baseline import train_baseline
 from scripts.benchmarks.cobre_peer import CUT_SELECTIONS, run_cobre
@@ -259,11 +260,12 @@ class Benchmark:
             solve(solver, batch)
             batches.append((time.perf_counter() - started, batch.lanes, batch.outputs.nbytes))
 
-        def timed_stage(*arguments: Any) -> None:
+        def timed_stage(*arguments: Any) -> Sweep:
             with mock.patch.object(Accelerator, "solve", timed_solve):
                 started = time.perf_counter()
-                cut_stage(*arguments)
+                after = cut_stage(*arguments)
                 stage_seconds.append(time.perf_counter() - started)
+            return after
 
         with mock.patch.object(Sweeper, "cut_stage", timed_stage):
             jade.train(jade.load(CASE, root=self.root, overrides={"Maximum iterations": SWEEP_ITERATIONS}), threads=1)

@@ -14,7 +14,6 @@ from jade.case.graph import policy_graph, training_tree
 from jade.case.training_plan import training_plan
 from jade.saved.checkpoint import read_checkpoint, write_checkpoint
 from jade.sddp import schedule
-from jade.sddp.exploration import exchanged
 from jade.sddp.schedule import Schedule
 from tests.oracle import tree_optimum
 from tests.support import Folder, small_files
@@ -191,14 +190,3 @@ def test_any_limit_is_met_exactly_and_a_finite_run_ends_on_a_wide_sweep(schedule
         marks = np.ravel([(one.sweep_start, one.sweep_end, one.end) for one in rounds])
         assert marks[-1] == limit and (np.diff(marks) >= 0).all()
         assert kind or rounds[-1].swept >= min(0.35 * limit, 4000)
-
-
-def test_an_exchange_keeps_the_worth_and_the_limits(small):
-    case = small.load()
-    graph, worth = policy_graph(case, training_tree(case, 1), {}), np.array([2.0, 5.0, 0.0])
-    lower, upper = graph.problems[0].lower[:3], graph.problems[0].upper[:3]
-    states = lower + (upper - lower) * np.random.default_rng(0).random((50, 3))
-    moved = exchanged(graph, 0, states, worth, np.random.default_rng(1))
-    assert moved @ worth == pytest.approx(states @ worth)
-    assert ((lower <= moved) & (moved <= upper)).all()
-    assert (moved != states).tolist() == [[True, True, False]] * 50
