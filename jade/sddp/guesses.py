@@ -76,9 +76,12 @@ class Guesser:
                 return found
         return self._earlier(stage, len(origins), rng), np.full(len(origins), self._graph.floors[stage])
 
-    def safe_points(self, stage: int, count: int, rng: np.random.Generator) -> Doubles:
-        """Those of this run's cuts. Before it has any, those of plain paths, whose failure is the model's own."""
-        if len(own := self._cut_points(stage, self._progress.iterations * self._plan.passes)):
+    def safe_points(self, sweep: Sweep, stage: int, count: int, rng: np.random.Generator) -> Doubles:
+        """Those of this run's cuts before the sweep, which were all solved at, as interim cuts' are not.
+
+        Before it has any, those of plain paths, whose failure is the model's own.
+        """
+        if len(own := self._cut_points(stage, self._progress.iterations * self._plan.passes, sweep.counts)):
             return self._drawn(stage, own, count, rng).values
         here = Points.initial(self._graph, count)
         for earlier in range(stage + 1):
@@ -109,12 +112,13 @@ class Guesser:
         present = np.flatnonzero(self._graph.process.stages[stage].counts)
         return Points(newest[np.resize(rng.permutation(len(newest)), count)], rng.choice(present, count))
 
-    def _cut_points(self, stage: int, newest: int | None = None) -> Doubles:
+    def _cut_points(self, stage: int, newest: int | None = None, counts: list[int] | None = None) -> Doubles:
         graph = self._graph
         if stage == graph.stages - 1 and not graph.cyclic:
             return np.zeros((0, graph.dimensions))
-        pool = self._policy.pools[graph.index((stage, graph.process.stages[stage].nearest_state(0)))]
-        points = pool.all_cuts().states[0 if newest is None else max(0, pool.size - newest) :]
+        node = graph.index((stage, graph.process.stages[stage].nearest_state(0)))
+        points = self._policy.pools[node].all_cuts(counts[node] if counts else None).states
+        points = points[0 if newest is None else max(0, len(points) - newest) :]
         return points[~np.isnan(points[:, 0])]
 
     def _follow(

@@ -63,7 +63,7 @@ class Sweeper:
         last = self._graph.stages - 1
         points = sweep.guesses[last] if self._plan.always_reset else self._guesser.origins(sweep, 0).values
         with self._interim_cuts(sweep):
-            return self._solved_cuts(last, points, self._rng(last))
+            return self._solved_cuts(sweep, points, self._rng(last))
 
     def _rng(self, part: int) -> np.random.Generator:
         progress = self._progress
@@ -84,7 +84,7 @@ class Sweeper:
         width, outcomes = len(guesses), len(self._graph.process.stages[stage + 1])
         guessed = max(1, round(max(_GUESSED_SHARE, self._plan.given_share) * width))
         planes = SolvedPlanes(width, outcomes, self._graph.dimensions)
-        solved, interim = [self._solved_cuts(stage, guesses[rng.permutation(width)[:guessed]], rng, planes)], []
+        solved, interim = [self._solved_cuts(sweep, guesses[rng.permutation(width)[:guessed]], rng, planes)], []
         add_cuts(self._policy, stage, *solved[-1])
 
         sizes = [len(batch) for batch in np.array_split(range(width - guessed), _SOLVED_BATCHES) if len(batch)]
@@ -102,7 +102,7 @@ class Sweeper:
             cuts = self._weighed(stage, planes.answers(ends.values))
             to_solve, to_recombine = _chosen(cuts[np.arange(scouts), ends.markov_states, 0], futures, size, rng)
             if size:
-                solved.append(self._solved_cuts(stage, ends.values[to_solve], rng, planes))
+                solved.append(self._solved_cuts(sweep, ends.values[to_solve], rng, planes))
                 add_cuts(self._policy, stage, *solved[-1])
             interim.append((ends.values[to_recombine], cuts[to_recombine]))
             add_cuts(self._policy, stage, *interim[-1])
@@ -116,16 +116,16 @@ class Sweeper:
         return np.median(np.abs(pool.all_cuts().slopes[-_NEWEST_FOR_WORTH:, : self._states]), axis=0)
 
     def _solved_cuts(
-        self, stage: int, points: Doubles, rng: np.random.Generator, planes: SolvedPlanes | None = None
+        self, sweep: Sweep, points: Doubles, rng: np.random.Generator, planes: SolvedPlanes | None = None
     ) -> tuple[Doubles, Doubles]:
         """The points, with safe ones in place of any that lead to no solution, and the cuts there."""
-        following, points, cuts = (stage + 1) % self._graph.stages, points.copy(), []
+        stage, following, points, cuts = sweep.stage % self._graph.stages, sweep.stage + 1, points.copy(), []
         at_once = max(1, _MOST_SOLVES_AT_ONCE // len(self._graph.process.stages[following]))
         for first in range(0, len(points), at_once):
             part = points[first : first + at_once]
             answers = self._policy.tried(following, partial(self._answers, following, part))
             if answers is None:
-                safe = self._guesser.safe_points(stage, len(part), rng)
+                safe = self._guesser.safe_points(sweep, stage, len(part), rng)
                 answers = np.concatenate([self._safe_answers(following, *pair) for pair in zip(part[:, None], safe)])
             if planes is not None:
                 planes.add(part, answers)

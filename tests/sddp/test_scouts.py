@@ -136,3 +136,19 @@ def test_a_sweep_cuts_where_its_scouts_have_gone(small):
         for own in ([1e9, -1e9, 0], [-1e9, 1e9, 0])
     )
     assert first_full[0] > second_full[0] and first_full[1] < second_full[1]
+
+
+@pytest.mark.parametrize("seed", [3, 5, 6])
+def test_a_scout_that_no_policy_could_follow_does_not_stop_training(small, seed):
+    """Ohau starts at 1,000 and loses at most 32.3 a week, so every policy has the 700 that week 8 needs."""
+    small.edit("reservoirs.csv", "Ohau,12", "Ohau,1000")
+    small.edit("reservoir_limits.csv", "9000,40", "9000,1000", -1)
+    small.edit("hydro_stations.csv", "80,1.5,NA", "80,1.5,0")
+    keys = {"Number_of_weeks": 12, "Maximum_iterations": 100, "Random_seed": seed}
+    unconstrained = small.train(**keys)
+    small.write(
+        "constraints.csv",
+        "CONSTRAINT,YEAR,WEEK,LOADBLOCK,PER,SENSE,BOUND,PENALTY\nLevel,2025,8,all,week,lower,700,NA\n",
+    )
+    small.write("constraint_terms.csv", "CONSTRAINT,QUANTITY,NAME,COEFFICIENT\nLevel,storage,Ohau,1\n")
+    assert 0.97 < small.bound(**keys) / unconstrained.lower_bound < 1.01

@@ -44,6 +44,7 @@ class Measure:
     upper_error: float | None = None
     # Under risk aversion, an estimate of the nested cost, in place of those three.
     risk_adjusted_cost: float | None = None
+    risk_adjusted_error: float = 0.0
 
 
 def measure(
@@ -78,14 +79,14 @@ def measure(
             return bare
     cost = float(sums.mean()) + (0.0 if graph.average_cost else bound)
     if s.risk_averse:
-        return replace(bare, risk_adjusted_cost=cost)
+        return replace(bare, risk_adjusted_cost=cost, risk_adjusted_error=margin(sums) or 0.0)
     return replace(bare, cost=cost, error=margin(sums) or 0.0, upper_error=margin(sums, 0.95) or 0.0)
 
 
 def negative_gap(found: Measure, bound: float | None) -> list[str]:
     """The alarm for a policy that costs less than any can, if it does."""
     cost = found.risk_adjusted_cost if found.cost is None else found.cost
-    if cost is None or bound is None or not is_under_bound(cost, found.error or 0.0, bound):
+    if cost is None or bound is None or not is_under_bound(cost, found.error or found.risk_adjusted_error, bound):
         return []
     return [
         f"The policy's cost, {dollars(cost)}, is under the bound of {dollars(bound)}, so one of them is wrong. "
