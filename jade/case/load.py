@@ -109,7 +109,7 @@ def _load(root: Path, directory: Path, run_path: Path, overrides: Mapping[str, o
 def _observed(files: DataDirectory, model: Model | None) -> Observed:
     if model is None:
         return read_observed(files, None, None)
-    nodes = sorted({label[1] for label, *_ in model.readouts[0].entries if label[0] == "price"})
+    nodes = sorted({label[1] for label in model.readouts[0].labels if label[0] == "price"})
     return read_observed(files, [store.name for store in model.stores if store.is_water], nodes)
 
 

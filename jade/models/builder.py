@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from jade.arrays import Doubles
-from jade.models.readout import ABSENT, Readout, Terms, sparse_matrix
+from jade.models.entries import ABSENT, Entries, Terms
+from jade.models.readout import Readout
 from jade.problem.stage import StageProblem
 
 # The kinds of cost that are paid in the ordinary course. Any other may be a penalty of any size.
@@ -28,8 +29,7 @@ class StageBuilder:
         self._row_names: list[str] = []
         self._columns: list[tuple[float, float, float]] = []
         self._column_names: list[str] = []
-        self._entries: list[tuple[int, int, float]] = []
-        self._input_entries: list[tuple[int, int, float]] = []
+        self._entries, self._input_entries = Entries(), Entries()
         self._running_costs: set[float] = set()
         # A plant's column that costs more than this is a penalty in disguise.
         self.most_running_cost = math.inf
@@ -46,8 +46,10 @@ class StageBuilder:
         self.rhs.append(rhs)
         self._sense.append(sense)
         self._row_names.append(sys.intern(name))
-        self._entries += [(row, column, value) for column, value in (columns or {}).items() if column != ABSENT]
-        self._input_entries += [(row, index, value) for index, value in (inputs or {}).items()]
+        if columns:
+            self._entries.add_row(row, columns)
+        if inputs:
+            self._input_entries.add_row(row, inputs)
         return row
 
     def column(
@@ -63,12 +65,13 @@ class StageBuilder:
         if upper <= 0 and lower == 0 and column >= self.states:
             column = ABSENT
         else:
-            self._columns.append((sum((costs or {}).values()), lower, upper))
+            cost = sum(costs.values()) if costs else 0.0
+            self._columns.append((cost, lower, upper))
             self._column_names.append(sys.intern(name))
             if costs and not _RUNNING_KINDS.isdisjoint(costs):
-                self._running_costs.add(abs(self._columns[-1][0]))
-            self._entries += [(row, column, value) for row, value in rows.items()]
-        for kind, cost in (costs or {}).items():
+                self._running_costs.add(abs(cost))
+            self._entries.add_column(column, rows)
+        for kind, cost in costs.items() if costs else ():
             self.readout.add(("cost", kind), {column: cost})
         return column
 
@@ -104,10 +107,10 @@ class StageBuilder:
         return StageProblem(
             self.title,
             self.states,
-            sparse_matrix(self._entries, (rows, len(cost))),
+            self._entries.matrix(rows, len(cost)),
             np.array(self._sense),
             np.array(self.rhs, dtype=float),
-            sparse_matrix(self._input_entries, (rows, self.states + self.outcome_width)),
+            self._input_entries.matrix(rows, self.states + self.outcome_width),
             cost,
             lower,
             upper,

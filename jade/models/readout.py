@@ -1,20 +1,17 @@
 """The maps from a stage's solution to named quantities."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, eye_array, hstack, vstack
+from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from jade.arrays import Doubles, Ints
+from jade.models.entries import Entries, Terms
 from jade.problem.stage import StageProblem
 
-# A column of no width is left out of the problem, and reads as 0.
-ABSENT = -1
 _MOST_TERMS_AT_ONCE = 500_000
 
-Terms = Mapping[int, float]
 # A quantity's name, then its keys.
 Label = tuple[str, ...]
 
@@ -65,7 +62,9 @@ class Readout:
     """Each result as a sum over a stage's columns, duals and inputs, plus a constant."""
 
     def __init__(self) -> None:
-        self.entries: list[tuple[Label, int | None, Terms, Terms, Terms, float]] = []
+        # The number of each term: a label, and any row at whose dual it is priced.
+        self._terms: dict[tuple[Label, int | None], int] = {}
+        self._columns, self._duals, self._inputs, self._constants = Entries(), Entries(), Entries(), Entries()
 
     def add(
         self,
@@ -77,15 +76,31 @@ class Readout:
         priced_at: int | None = None,
     ) -> None:
         """Entries with the same label add up. With `priced_at`, the sum is multiplied by that row's dual."""
-        self.entries.append((label, priced_at, columns or {}, duals or {}, inputs or {}, constant))
+        term = self._terms.setdefault((label, priced_at), len(self._terms))
+        if columns:
+            self._columns.add_row(term, columns)
+        if duals:
+            self._duals.add_row(term, duals)
+        if inputs:
+            self._inputs.add_row(term, inputs)
+        if constant:
+            self._constants.add_row(term, {0: constant})
+
+    @property
+    def labels(self) -> list[Label]:
+        return [label for label, _ in self._terms]
+
+    def column_entries(self) -> Iterator[tuple[Label, int, float]]:
+        """What one unit of a column adds to a label."""
+        labels = self.labels
+        return ((labels[term], column, value) for term, column, value in self._columns)
 
     def costs(self, kinds: Collection[str], columns: int) -> Doubles:
         """The part of each column's cost that is of these kinds."""
         found = np.zeros(columns)
-        for label, _, terms, *_ in self.entries:
-            for column, cost in terms.items() if label[0] == "cost" and label[1] in kinds else ():
-                if column != ABSENT:
-                    found[column] += cost
+        for label, column, cost in self.column_entries():
+            if label[0] == "cost" and label[1] in kinds:
+                found[column] += cost
         return found
 
     def compile(
@@ -95,32 +110,19 @@ class Readout:
         shares: Callable[[Label], list[tuple[Label, float]]] = lambda label: [(label, 1.0)],
     ) -> Reading:
         """Of the quantities in `positive`, only the part above zero counts. `shares` says what each label adds to."""
-        offsets = np.cumsum([0, problem.columns, problem.rows, problem.inputs]).tolist()
-        terms = {key: at for at, key in enumerate(dict.fromkeys(entry[:2] for entry in self.entries))}
-        linear = [
-            (terms[label, row], offset + index, value)
-            for label, row, *parts, constant in self.entries
-            for offset, weights in zip(offsets, (*parts, {0: constant}))
-            for index, value in weights.items()
-            if index != ABSENT and value
-        ]
-        labels: dict[Label, int] = {}
-        combine = [
-            (labels.setdefault(result, len(labels)), at, share)
-            for (label, _), at in terms.items()
-            for result, share in shares(label)
-        ]
+        terms, results, combine = self._terms, dict[Label, int](), Entries()
+        parts = self._columns, self._duals, self._inputs, self._constants
+        widths = problem.columns, problem.rows, problem.inputs, 1
+        for term, label in enumerate(self.labels):
+            for result, share in shares(label):
+                combine.rows.append(results.setdefault(result, len(results)))
+                combine.columns.append(term)
+                combine.values.append(share)
+        one = sum(widths) - 1
         return Reading(
-            list(labels),
-            sparse_matrix(linear, (len(terms), offsets[-1] + 1)),
+            list(results),
+            csr_array(hstack([part.matrix(len(terms), width) for part, width in zip(parts, widths)])),
             np.array([0.0 if label[0] in positive else -np.inf for label, _ in terms]),
-            np.array([offsets[-1] if row is None else offsets[1] + row for _, row in terms]),
-            sparse_matrix(combine, (len(labels), len(terms))),
+            np.array([one if row is None else problem.columns + row for _, row in terms]),
+            combine.matrix(len(results), len(terms)),
         ).condensed()
-
-
-def sparse_matrix(triplets: list[tuple[int, int, float]], shape: tuple[int, int]) -> csr_array:
-    rows, columns, values = np.fromiter(chain.from_iterable(triplets), float, 3 * len(triplets)).reshape(-1, 3).T
-    matrix = coo_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape).tocsr()
-    matrix.eliminate_zeros()
-    return matrix

@@ -154,7 +154,9 @@ class Policy:
             )
             if steps > graph.stages and count <= PATHS_PER_LANE:
                 batches[stage] = batch
-            order = np.argsort(paths.markov_state[step], kind="stable")
+            # In a large stage, paths whose storage is worth much the same share a lane, which halves the pivots.
+            is_large = step and graph.problems[stage].rows > _MOST_QUICK_ROWS
+            order = np.lexsort((futures[step - 1] if is_large else np.zeros(count), paths.markov_state[step]))
             lanes, first, per_lane = [], 0, _paths_per_lane(graph.problems[stage].rows, count)
             for state, size in enumerate(np.bincount(paths.markov_state[step]).tolist()):
                 for piece, at in enumerate(range(first, first + size, per_lane)):

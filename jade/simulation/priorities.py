@@ -6,7 +6,6 @@ import numpy as np
 
 from jade.arrays import Doubles
 from jade.models.model import Model
-from jade.models.readout import ABSENT
 from jade.models.river.week import MM3_PER_CUMEC_HOUR
 from jade.problem.stage import StageProblem
 
@@ -58,10 +57,9 @@ def _priorities(model: Model, stage: int, dearest_shedding: float) -> Priorities
 def _reading(model: Model, stage: int, quantity: str) -> Doubles:
     """What one unit of each column adds to a quantity that has no keys."""
     found = np.zeros(model.problems[stage].columns)
-    for label, _, terms, *_ in model.readouts[stage].entries:
-        for column, value in terms.items() if label == (quantity,) else ():
-            if column != ABSENT:
-                found[column] += value
+    for label, column, value in model.readouts[stage].column_entries():
+        if label == (quantity,):
+            found[column] += value
     return found
 
 
@@ -77,12 +75,10 @@ def _column_energy(model: Model, stage: int) -> Doubles:
     hours = dict(zip(model.blocks, model.durations[stage]))
     mw_per_unit = {"MW": 1.0, "cumecs": max(model.energy_per_unit.max() * MM3_PER_CUMEC_HOUR, 1.0)}
     by_unit = {unit: np.zeros(model.problems[stage].columns) for unit in mw_per_unit}
-    for label, _, terms, *_ in model.readouts[stage].entries:
+    for label, column, value in model.readouts[stage].column_entries():
         if (unit := units.get(label[0])) in by_unit:
             duration = next((hours[key] for key in label[:0:-1] if key in hours), sum(hours.values()))
-            for column in (column for column in terms if column != ABSENT):
-                energy = abs(terms[column]) * duration * mw_per_unit[unit]
-                by_unit[unit][column] = max(by_unit[unit][column], energy)
+            by_unit[unit][column] = max(by_unit[unit][column], abs(value) * duration * mw_per_unit[unit])
     return np.where(by_unit["MW"] > 0, by_unit["MW"], by_unit["cumecs"]) + _reading(model, stage, "stored_energy")
 
 

@@ -48,6 +48,12 @@ class Results:
     future_cost: Doubles
     values: Doubles
 
+    def select(self, first: int, count: int) -> "Results":
+        """Some of the replications, counted from this one's first."""
+        arrays = self.start_state, self.inflow_year, self.markov_state, self.future_cost, self.values
+        parts = (array[first : first + count] for array in arrays)
+        return Results(self.catalogue, self.first_replication + first, self.first_stage, *parts)
+
     def keys(self, name: str) -> list[Label]:
         return self.catalogue.keys.get(name, [])
 

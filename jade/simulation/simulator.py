@@ -14,7 +14,8 @@ from jade.simulation.results import Catalogue, Results
 
 # A group of replications shares a random stream, so a change to this changes every seed's draws.
 _MOST_STEPS_PER_GROUP = 16_000
-_MOST_VALUES_PER_CHUNK = 7_000_000
+# By the hour, more paths in a chunk have nearer neighbours to start from. Writing makes copies, so it gets pieces.
+_MOST_VALUES_PER_CHUNK, _PIECES_PER_CHUNK = 21_000_000, 4
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ class Simulator:
                     state = self._follow(paths.select(slice(at, at + 1)), state, results, at, count_solved)[0]
             else:
                 self._follow(paths, state, results, 0, count_solved)
-            yield results
+            per_piece = -(-per_chunk // _PIECES_PER_CHUNK) if self._periods else count
+            yield from (results.select(at, per_piece) for at in range(0, count, per_piece))
 
     def _follow(
         self, paths: Paths, state: Doubles, results: Results, at: int, on_solved: Callable[[int], None]

@@ -23,7 +23,7 @@ def close(a, b):
 
 def test_water_power_and_cost_balance_in_every_week(small):
     small.edit("hydro_arcs.csv", "40.5", "70.5")
-    small.run(Number_of_weeks=30, Simulation_sample_size=20)
+    small.run(Number_of_weeks=30, Simulation_sample_size=20, Sweeps=False)
     tidy = small.csv("tidy_results.csv")
 
     def file(name):

@@ -6,7 +6,7 @@ from jade.arrays import Doubles
 from jade.inputs.aggregate.system import AggregateSystem, Region
 from jade.models.aggregate.energy import EnergyReservoir
 from jade.models.builder import StageBuilder
-from jade.models.readout import Terms
+from jade.models.entries import Terms
 from jade.problem.stage import AT_MOST, EQUAL
 
 

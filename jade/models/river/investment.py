@@ -8,7 +8,7 @@ import numpy as np
 
 from jade.inputs.river.growth import candidate_of
 from jade.inputs.river.system import Candidate, Line, RiverSystem
-from jade.models.readout import ABSENT
+from jade.models.entries import ABSENT
 from jade.models.river.week import Week
 from jade.problem.decision import Decision
 from jade.problem.stage import AT_MOST

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from jade.inputs.river.rewards import rewards_surplus
 from jade.inputs.river.system import SEA, RiverSystem
 from jade.models.builder import StageBuilder
+from jade.models.entries import Terms
 from jade.models.model import Store
-from jade.models.readout import Label, Terms, scaled
+from jade.models.readout import Label, scaled
 from jade.problem.decision import Decision
 
 MM3_PER_CUMEC_HOUR = 0.0036
