@@ -79,7 +79,7 @@ def read_record(table: Table, calendar: Calendar) -> Record | None:
     inflows = np.full((last[0] - first[0] + 1, periods, len(sites)), np.nan)
     for (year, period), row in dated.items():
         # Bad cells have been reported; zeros keep them from also counting as missing dates.
-        inflows[year - first[0], period - 1] = [v if v == v else 0.0 for v in map(row.number, sites)]
+        inflows[year - first[0], period - 1] = [v if v == v else 0.0 for v in row.open_numbers(sites)]
     missing = [
         f"{year} {calendar.period_name} {period}"
         for year in sorted({year for year, _ in dated})

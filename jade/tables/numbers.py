@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 NOT_GIVEN = frozenset({"", "NA", "N/A", "DEFAULT"})
 
+_LARGEST = 1e15
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _SPACED_GROUPS = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 
@@ -77,8 +78,16 @@ def parse_number(cell: str, mark: str = ".", percent: bool = False) -> float:
     )
 
 
+def plain_numbers(cells: Sequence[str], mark: str, low: float, high: float) -> list[float] | None:
+    """A quick way through many cells. None unless all are plain numbers within these limits."""
+    if mark != "." or not all(map(_PLAIN.fullmatch, cells)):
+        return None
+    values = list(map(float, cells))
+    return values if values and max(low, -_LARGEST) <= min(values) and max(values) <= min(high, _LARGEST) else None
+
+
 def _finite(value: float, cell: str) -> float:
-    if not math.isfinite(value) or abs(value) > 1e15:
+    if not math.isfinite(value) or abs(value) > _LARGEST:
         raise CellError(f'"{cell}" is too large.', "Check its units.")
     return value
 

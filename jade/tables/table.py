@@ -11,7 +11,7 @@ from jade.tables.extra_columns import has_note_title, holds_notes, misspelt
 from jade.tables.grid import Grid, Line
 from jade.tables.layout import Column, Layout
 from jade.tables.names import Spellings, fold_word
-from jade.tables.numbers import NOT_GIVEN, CellError, check_range, parse_number, whole
+from jade.tables.numbers import NOT_GIVEN, CellError, check_range, parse_number, plain_numbers, whole
 
 Value = TypeVar("Value")
 
@@ -239,6 +239,13 @@ class Row:
         except CellError as fault:
             self.error(column, fault.cause, fault.mend)
             return math.nan
+
+    def open_numbers(self, columns: Sequence[str]) -> list[float]:
+        """As `number` gives each, for columns that the user named. An inflow record has 100,000 such cells."""
+        table, rules = self.table, self.table.layout.open_columns
+        assert rules
+        cells = list(map(self.text, columns))
+        return plain_numbers(cells, table.decimal_mark, rules.low, rules.high) or list(map(self.number, columns))
 
     def integer(self, column: str, default: int | None = None) -> int | None:
         value = self.number(column, default)

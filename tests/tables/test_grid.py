@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jade import InputError
-from jade.tables.numbers import CellError, decimal_mark, parse_number
+from jade.tables.numbers import CellError, check_range, decimal_mark, parse_number, plain_numbers
 from jade.tables.sets import name_set, number_set
 from tests.support import Folder, fingerprint, modern_files, small_files
 
@@ -146,3 +146,15 @@ def test_sets_apply_left_to_right(terms):
 
 def test_sets_of_names():
     assert name_set("a-c;!b;off-peak", ["A", "B", "C", "D", "OFF-PEAK"], "a block") == ["A", "C", "OFF-PEAK"]
+
+
+@given(st.lists(st.text("0123456789.,e-_ n", max_size=4) | st.floats().map(repr), max_size=3), st.sampled_from(".,"))
+def test_the_quick_way_gives_what_each_cell_would(cells, mark):
+    if (found := plain_numbers(cells, mark, -5, 1e20)) is not None:
+        assert found == [check_range(parse_number(cell, mark), -5, 1e20) for cell in cells]
+
+
+def test_the_quick_way_takes_only_plain_numbers_within_their_limits():
+    assert plain_numbers(["1.5", "-2e1"], ".", -20, 1.5) == [1.5, -20]
+    for cells in (["1", "2"], ["1", "-21"], ["1", ""], ["1_0"], ["nan"]):
+        assert plain_numbers(cells, ".", -20, 1.5) is None
