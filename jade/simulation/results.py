@@ -1,6 +1,6 @@
 """What a simulation gives, a chunk of replications at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,9 +50,10 @@ class Results:
 
     def select(self, first: int, count: int) -> "Results":
         """Some of the replications, counted from this one's first."""
-        arrays = self.start_state, self.inflow_year, self.markov_state, self.future_cost, self.values
-        parts = (array[first : first + count] for array in arrays)
-        return Results(self.catalogue, self.first_replication + first, self.first_stage, *parts)
+        part = slice(first, first + count)
+        arrays = ("start_state", "inflow_year", "markov_state", "future_cost", "values")
+        own = {name: getattr(self, name)[part] for name in arrays}
+        return replace(self, first_replication=self.first_replication + first, **own)
 
     def keys(self, name: str) -> list[Label]:
         return self.catalogue.keys.get(name, [])

@@ -1,8 +1,10 @@
 """A replication's inflows do not depend on how the work is cut up."""
 
+import numpy as np
 import pytest
 
 import jade
+from jade.sddp import policy
 from jade.simulation import simulator
 from tests.support import weekly
 
@@ -29,6 +31,24 @@ def test_hours_in_small_chunks_meet_the_inflows_of_blocks(rainy, monkeypatch, ke
     assert rainy.simulate(**hourly).table("inflow").value.tolist() == by_blocks and len(set(by_blocks)) > 3
     cost = jade.compare(rainy.load(**keys), rainy.load(**hourly), threads=1).differences[0]
     assert cost.paired_margin < 1e-6 * cost.unpaired_margin
+
+
+@pytest.mark.parametrize("model", ["independent", "markov"])
+def test_large_stages_solve_like_paths_together_and_keep_each_ones_results(small, monkeypatch, model):
+    keys = {"Number_of_weeks": 6, "Simulation_sample_size": 20, "Inflow_model": model}
+    plain, orders, solve = small.run(**keys).table("stages"), [], policy.Policy.solve
+
+    def noting(self, batch, years):
+        orders.append(batch.start_state.copy())
+        solve(self, batch, years)
+
+    monkeypatch.setattr(policy, "_MOST_QUICK_ROWS", 0)
+    monkeypatch.setattr(policy.Policy, "solve", noting)
+    found = small.simulate(**keys)
+    assert found.table("stages").to_numpy(float) == pytest.approx(plain.to_numpy(float), rel=1e-7, abs=1e-3)
+    ranked = plain.query("stage == 5").assign(state=plain.query("stage == 6").markov_state.to_numpy())
+    ohau = found.table("storage").query("stage == 5 and reservoir == 'OHAU'").value.to_numpy()
+    assert orders[-1][:, 0] == pytest.approx(ohau[np.lexsort((ranked.future_cost, ranked.state))])
 
 
 def test_more_replications_keep_the_first(rainy):
