@@ -116,7 +116,8 @@ def test_benchmark_case_reaches_its_bound_and_simulates_every_year(shared, tmp_p
     assert (result["iterations"], result["replications"]) == (400, 89)
     assert result["handed_over"] < result["solves"] / 1000
     assert result["policy_cost_error"] < 0.01 * result["policy_cost"]
-    loaded, errors = case.load(), water_value_errors(tmp_path, (30, 40), (0.25, 0.75), 100)
+    loaded = case.load()
+    (errors,) = water_value_errors(tmp_path, [loaded], (30, 40), (0.25, 0.75), 100)
     assert np.mean(errors) < 6 and max(errors) < 25
 
     (point,) = jade.risk_curves(loaded, risks=[10], weeks=[37], least_cost=True).curves
