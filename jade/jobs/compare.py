@@ -75,6 +75,7 @@ def run_comparison(
                 for results in simulator.run(plan, on_step):
                     chunks.append(_measures(case, plan, results))
                     levels.append(results["stored_energy"][..., 0].sum(axis=0) / 1000 / plan.replications)
+                    del results  # Or it would be held while the next is solved.
         sides.append({key: np.concatenate([chunk[key] for chunk in chunks]) for key in chunks[0]})
         storage.append(np.sum(levels, axis=0))
     if not any(case.model.candidates for case in cases):

@@ -77,11 +77,12 @@ class Guesser:
         return self._earlier(stage, len(origins), rng), np.full(len(origins), self._graph.floors[stage])
 
     def safe_points(self, sweep: Sweep, stage: int, count: int, rng: np.random.Generator) -> Doubles:
-        """Those of this run's cuts before the sweep, which were all solved at, as interim cuts' are not.
+        """Those of this run's cuts before the sweep, if they were all solved at. Shared and interim cuts' are not.
 
-        Before it has any, those of plain paths, whose failure is the model's own.
+        Otherwise those of plain paths, whose failure is the model's own.
         """
-        if len(own := self._cut_points(stage, self._progress.iterations * self._plan.passes, sweep.counts)):
+        solved = 0 if self._plan.shares_solves else self._progress.iterations * self._plan.passes
+        if len(own := self._cut_points(stage, solved, sweep.counts)):
             return self._drawn(stage, own, count, rng).values
         here = Points.initial(self._graph, count)
         for earlier in range(stage + 1):

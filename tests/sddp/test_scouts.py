@@ -65,11 +65,11 @@ def test_scouts_keep_the_guesses_worth_and_the_limits(small):
     assert (stores != own[:, :3]).any(axis=1).sum() > 40
 
 
-def trainer_of(case, accelerator=True):
+def trainer_of(case, accelerator=True, **changes):
     tree = training_tree(case, 1)
     graph = policy_graph(case, tree, {})
     choice, plan = Computing("highs", accelerator, 1).choice(graph.problems, 1), training_plan(case, tree, 1)
-    return Trainer(Policy(graph, choice, {}, Selection(), plan.passes), plan, Progress())
+    return Trainer(Policy(graph, choice, {}, Selection(), plan.passes), replace(plan, **changes), Progress())
 
 
 @pytest.mark.parametrize("accelerator", [True, False])
@@ -138,17 +138,24 @@ def test_a_sweep_cuts_where_its_scouts_have_gone(small):
     assert first_full[0] > second_full[0] and first_full[1] < second_full[1]
 
 
-@pytest.mark.parametrize("seed", [3, 5, 6])
-def test_a_scout_that_no_policy_could_follow_does_not_stop_training(small, seed):
+@pytest.fixture
+def held_high(small):
     """Ohau starts at 1,000 and loses at most 32.3 a week, so every policy has the 700 that week 8 needs."""
     small.edit("reservoirs.csv", "Ohau,12", "Ohau,1000")
     small.edit("reservoir_limits.csv", "9000,40", "9000,1000", -1)
     small.edit("hydro_stations.csv", "80,1.5,NA", "80,1.5,0")
-    keys = {"Number_of_weeks": 12, "Maximum_iterations": 100, "Random_seed": seed}
-    unconstrained = small.train(**keys)
-    small.write(
-        "constraints.csv",
-        "CONSTRAINT,YEAR,WEEK,LOADBLOCK,PER,SENSE,BOUND,PENALTY\nLevel,2025,8,all,week,lower,700,NA\n",
-    )
+    unconstrained = small.bound(Number_of_weeks=12, Maximum_iterations=100)
+    header = "CONSTRAINT,YEAR,WEEK,LOADBLOCK,PER,SENSE,BOUND,PENALTY\n"
+    small.write("constraints.csv", header + "Level,2025,8,all,week,lower,700,NA\n")
     small.write("constraint_terms.csv", "CONSTRAINT,QUANTITY,NAME,COEFFICIENT\nLevel,storage,Ohau,1\n")
-    assert 0.97 < small.bound(**keys) / unconstrained.lower_bound < 1.01
+    return small, unconstrained
+
+
+@pytest.mark.parametrize(("seed", "shares_solves"), [(3, False), (5, False), (6, False), (2, True), (3, True)])
+def test_a_point_that_no_policy_could_reach_does_not_stop_training(held_high, seed, shares_solves):
+    folder, unconstrained = held_high
+    trainer = trainer_of(folder.load(Number_of_weeks=12), seed=seed, shares_solves=shares_solves)
+    with trainer.policy:
+        for limit in (30, 100):
+            trainer.train(limit)
+    assert 0.97 < trainer.progress.history[-1].bound / unconstrained < 1.01
