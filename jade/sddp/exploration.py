@@ -39,6 +39,12 @@ class Exploration:
             jumps[stage] = self.state(graph, stage, turn, rng)
         return jumps
 
+    def put_levels(self, graph: PolicyGraph, stage: int, states: Doubles, rng: np.random.Generator) -> None:
+        """Set the stores that move in step to one share of full in each state. The shares are evenly spaced."""
+        lower, upper = _limits(graph, stage)
+        zero, shares = np.clip(0, lower, upper), (np.arange(len(states)) + rng.random()) / max(len(states), 1)
+        np.copyto(states, zero + shares[:, None] * (upper - zero), where=np.array(self.in_step, dtype=bool))
+
     def state(
         self, graph: PolicyGraph, stage: int, turn: int, rng: np.random.Generator, is_sweep: bool = False
     ) -> Doubles:

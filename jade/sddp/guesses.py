@@ -21,6 +21,8 @@ _SPAN = 2
 _TILT = 0.5
 # A hundred exploring paths cover the storage that people ask about, so of more paths than this a smaller share do.
 _FULLY_EXPLORING = 200
+# Of a sweep's exploring share, the part with all lakes at one share of full. It halves the error in the values there.
+_LEVEL_SHARE = 0.2
 
 
 class Guesser:
@@ -47,6 +49,16 @@ class Guesser:
             guesses = [old.joined(new) for old, new in zip(guesses, followed)]
             explored = np.append(explored, explores)
         return guesses, explored
+
+    def to_solve(self, sweep: Sweep, count: int, rng: np.random.Generator) -> Doubles:
+        """Some of the guesses at the end of the sweep's stage. A few have all lakes put at one share of full."""
+        graph, exploration, guesses = self._graph, self._plan.exploration, sweep.guesses[sweep.stage]
+        points = guesses[rng.permutation(len(guesses))[:count]]
+        # A cycle's sweeps are too narrow to spare any.
+        if self._plan.explores and not graph.cyclic:
+            level = points[: round(_LEVEL_SHARE * exploration.share * len(guesses)), : len(graph.initial_state)]
+            exploration.put_levels(graph, sweep.stage, level, rng)
+        return points
 
     def origins(self, sweep: Sweep, stage: int) -> Points:
         """The guesses at the start of a stage."""

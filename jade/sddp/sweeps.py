@@ -84,7 +84,7 @@ class Sweeper:
         width, outcomes = len(guesses), len(self._graph.process.stages[stage + 1])
         guessed = max(1, round(max(_GUESSED_SHARE, self._plan.given_share) * width))
         planes = SolvedPlanes(width, outcomes, self._graph.dimensions)
-        solved, interim = [self._solved_cuts(sweep, guesses[rng.permutation(width)[:guessed]], rng, planes)], []
+        solved, interim = [self._solved_cuts(sweep, self._guesser.to_solve(sweep, guessed, rng), rng, planes)], []
         add_cuts(self._policy, stage, *solved[-1])
 
         sizes = [len(batch) for batch in np.array_split(range(width - guessed), _SOLVED_BATCHES) if len(batch)]

@@ -138,6 +138,14 @@ def test_a_sweep_cuts_where_its_scouts_have_gone(small):
     assert first_full[0] > second_full[0] and first_full[1] < second_full[1]
 
 
+@pytest.mark.parametrize("share", [0.5, 0])
+def test_an_exploring_sweep_cuts_at_evenly_spaced_shares_of_full(small, share):
+    """A tenth of its 52 cuts are there."""
+    case = small.load(Number_of_weeks=12, Forward_passes=4, Exploration_share=share)
+    ohau, taupo = (next_cuts(case, lambda sweep: sweep)[1][:5, :2] / [40, 120.5]).T
+    assert (np.allclose(ohau, taupo) and np.allclose(np.diff(ohau), 0.2)) == bool(share)
+
+
 @pytest.fixture
 def held_high(small):
     """Ohau starts at 1,000 and loses at most 32.3 a week, so every policy has the 700 that week 8 needs."""
