@@ -11,6 +11,8 @@ from jade.native.simd import WIDTH, absolute, bits, first_bit, fma, load, offset
 
 # A smaller pivot is trusted only this soon after factoring. On a longer edge, the limit grows with the edge.
 _DOUBTFUL_PIVOT, _FRESH_PIVOTS, _LONG_EDGE = 1e-7, 50, 1e3
+# Skipping negligible entries tells on a tiny pivot. The last attempts take it, since the answer is certified anyway.
+_AGREEMENT, _LAST_AGREEMENT = 1e-6, 1e-3
 
 
 @compiled
@@ -52,7 +54,9 @@ def is_sound(work: Work, position: int, column: int, sign: float) -> bool:
     is_doubtful = element * element < _DOUBTFUL_PIVOT**2 * max(1.0, work.weight[position] / _LONG_EDGE)
     if is_doubtful and work.is_choosy and work.pivots_since_factoring > _FRESH_PIVOTS:
         return False
-    return abs(element - sign * work.pivot_row[column]) <= 1e-6 * abs(element)
+    return abs(element - sign * work.pivot_row[column]) <= (_AGREEMENT if work.is_choosy else _LAST_AGREEMENT) * abs(
+        element
+    )
 
 
 @inlined
