@@ -1,5 +1,7 @@
 """A simulation's Parquet tables: one for the stages, and one in long form for each quantity."""
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -66,19 +68,31 @@ class TableWriter:
             self._writers.popitem()[1].close()
 
 
-def read_table(tables: Path, name: str) -> pa.Table:
+@contextlib.contextmanager
+def _opened(tables: Path, name: str) -> Iterator[pq.ParquetFile]:
     path = tables / f"{name}.parquet"
     try:
-        return pq.read_table(path)
+        with pq.ParquetFile(path) as file:
+            yield file
     except (OSError, pa.ArrowException) as error:
         raise damaged(path, "it cannot be read as a table") from error
+
+
+def read_table(tables: Path, name: str) -> pa.Table:
+    with _opened(tables, name) as file:
+        return file.read()
 
 
 def read_quantity(tables: Path, name: str, replications: int, steps: int) -> tuple[list[tuple[str, ...]], Doubles]:
     """A quantity's keys, and its values as replications by steps by keys. One that is absent has no keys."""
     if not (tables / f"{name}.parquet").exists():
         return [], np.zeros((replications, steps, 0))
-    table = read_table(tables, name)
-    values = table["value"].to_numpy().reshape(replications, steps, -1)
-    head = table.slice(0, values.shape[2]).drop_columns(["simulation", "stage", "value"])
-    return list(zip(*head.to_pydict().values())) or [()], values
+    # The whole table would take several times the memory of its values.
+    with _opened(tables, name) as file:
+        values, done = np.empty(file.metadata.num_rows), 0
+        for group in range(file.num_row_groups):
+            own = file.read_row_group(group, ["value"])["value"].to_numpy()
+            values[done : done + len(own)], done = own, done + len(own)
+        head = file.read_row_group(0).slice(0, len(values) // (replications * steps))
+    keys = head.drop_columns(["simulation", "stage", "value"]).to_pydict().values()
+    return list(zip(*keys)) or [()], values.reshape(replications, steps, -1)
