@@ -8,6 +8,8 @@ import pytest
 
 import jade
 from jade.case.graph import discounts
+from jade.saved.checkpoint import read_checkpoint
+from jade.sddp import schedule
 from tests.oracle import tree_optimum
 from tests.random_systems import BLOCKS, FEATURES, NODES, WEEKS, pairs, random_system
 
@@ -122,13 +124,17 @@ def whole_tree_optimum(case):
     return tree_optimum(case, branches, links[0], s.risk_lambda, s.risk_beta, root)
 
 
+def check_bound(case):
+    bound, optimum = case.bound(), whole_tree_optimum(case.load())
+    assert bound <= optimum + 1e-7 * abs(optimum) + 0.1 and bound == pytest.approx(optimum, rel=1e-4, abs=100)
+
+
 @pytest.mark.slow
 @systems(ASKED or (len(FEATURES) + 1) // 2)
 def test_it_balances_and_reaches_the_optimum_by_blocks_and_by_flat_hours(tmp_path, seed, features):
     system = random_system(seed, features)
     case = system.write(tmp_path, "random")
-    bound, optimum = case.bound(), whole_tree_optimum(case.load())
-    assert bound <= optimum + 1e-7 * abs(optimum) + 0.1 and bound == pytest.approx(optimum, rel=1e-4, abs=100)
+    check_bound(case)
     costs = []
     for resolution in ("blocks", "hourly"):
         tables = Tables(system, case.simulate(Simulation_resolution=resolution, Simulation_sample_size=2))
@@ -136,6 +142,16 @@ def test_it_balances_and_reaches_the_optimum_by_blocks_and_by_flat_hours(tmp_pat
         check_water(system, tables)
         costs.append(tables.result.mean_cost)
     assert costs[1] == dollars(costs[0])
+
+
+@pytest.mark.slow
+@systems(ASKED or (len(FEATURES) + 1) // 2)
+def test_sweeps_reach_the_optimum_from_below(tmp_path, monkeypatch, seed, features):
+    """These trees are too small to get sweeps by themselves."""
+    monkeypatch.setattr(schedule, "_FEWEST_PATHS", 0)
+    case = random_system(seed, features).write(tmp_path, "random")
+    check_bound(case)
+    assert read_checkpoint(case.policy / "checkpoint.npz").progress.last_sweep or "classic_passes" in features
 
 
 def add_what_does_nothing(system):
