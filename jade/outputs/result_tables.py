@@ -74,7 +74,7 @@ def _opened(tables: Path, name: str) -> Iterator[pq.ParquetFile]:
     try:
         with pq.ParquetFile(path) as file:
             yield file
-    except (OSError, pa.ArrowException) as error:
+    except (OSError, KeyError, ValueError, pa.ArrowException) as error:
         raise damaged(path, "it cannot be read as a table") from error
 
 
@@ -85,7 +85,7 @@ def read_table(tables: Path, name: str) -> pa.Table:
 
 def read_quantity(tables: Path, name: str, replications: int, steps: int) -> tuple[list[tuple[str, ...]], Doubles]:
     """A quantity's keys, and its values as replications by steps by keys. One that is absent has no keys."""
-    if not (tables / f"{name}.parquet").exists():
+    if name not in ("stored_energy", "shortage") and not (tables / f"{name}.parquet").exists():
         return [], np.zeros((replications, steps, 0))
     # The whole table would take several times the memory of its values.
     with _opened(tables, name) as file:
@@ -93,6 +93,8 @@ def read_quantity(tables: Path, name: str, replications: int, steps: int) -> tup
         for group in range(file.num_row_groups):
             own = file.read_row_group(group, ["value"])["value"].to_numpy()
             values[done : done + len(own)], done = own, done + len(own)
-        head = file.read_row_group(0).slice(0, len(values) // (replications * steps))
-    keys = head.drop_columns(["simulation", "stage", "value"]).to_pydict().values()
-    return list(zip(*keys)) or [()], values.reshape(replications, steps, -1)
+        values = values.reshape(replications, steps, -1)
+        ends = np.cumsum([file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)])
+        head = file.read_row_groups(range(int(ends.searchsorted(values.shape[2])) + 1)).slice(0, values.shape[2])
+        keys = head.drop_columns(["simulation", "stage", "value"]).to_pydict().values()
+    return list(zip(*keys)) or [()], values
